@@ -1,0 +1,1 @@
+"""A cognitive-radio controller."""

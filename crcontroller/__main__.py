@@ -1,0 +1,3 @@
+from crcontroller.cli.main import main
+
+main()

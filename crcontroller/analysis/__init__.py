@@ -1,0 +1,1 @@
+"""How good is a schedule? Simulation, optimum, bound, fits and reports."""

@@ -1,0 +1,69 @@
+"""How commands talk: results on standard output; notes, progress and errors on standard error.
+
+Everything goes through `plain`, so names from users' files are never markup or escape codes.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from crcontroller.text import plain
+
+MOST_ROWS = 40
+
+
+def say(line: str = "") -> None:
+    print(plain(line))
+
+
+def note(line: str) -> None:
+    print(plain(line), file=sys.stderr, flush=True)
+
+
+def print_json(result: object) -> None:
+    print(msgspec.json.encode(result).decode())
+
+
+def make_table(header: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    """The first column holds names, the others figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, title in enumerate(header):
+        table.add_column(Text(title), justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else Text(plain(cell)) for cell in row))
+    return table
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    console.print(make_table(header, rows[:MOST_ROWS]))
+    if len(rows) > MOST_ROWS:
+        say(f"... and {len(rows) - MOST_ROWS:,} more; --json lists them all")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function to call with the share done. Off a terminal, long work prints lines."""
+    from hardware.clock import now
+
+    if sys.stderr.isatty():
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label, total=1.0)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    due_s = now() + 5
+
+    def report(share: float) -> None:
+        nonlocal due_s
+        if now() >= due_s:
+            due_s = now() + 5
+            note(f"{label}: {share:.0%}")
+
+    yield report

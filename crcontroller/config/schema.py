@@ -1,0 +1,217 @@
+"""The configuration, version 1: its keys, and the checks that span sections."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Final, Literal, get_args
+
+import msgspec
+
+from hardware.endpoints import is_loopback, reaches_network
+from hardware.errors import InputError, Key, suggest
+from hardware.link import LinkSettings
+from hardware.schema import (
+    Count,
+    Endpoint,
+    FilePath,
+    NonNegative,
+    Positive,
+    Probability,
+    Settings,
+    Whole,
+)
+from sensing.settings import Channel, SensingSettings, Setup
+
+VERSION: Final = 1
+MOST_CHANNELS: Final = 16_384
+
+PolicyName = Literal["whittle", "myopic", "thompson", "round-robin", "random"]
+POLICY_NAMES: Final[tuple[PolicyName, ...]] = get_args(PolicyName)
+
+Discount = Annotated[float, msgspec.Meta(ge=0, lt=1)]
+Iterations = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
+Seed = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
+Seconds = Annotated[float, msgspec.Meta(gt=0, le=1e9)]
+
+
+class Window(Settings, frozen=True, kw_only=True):
+    """A limit over a sliding window: on the `channels` together, or on each channel alone."""
+
+    channels: tuple[str, ...] = ()
+    window_s: Seconds | None = None
+    window_slots: Count | None = None
+
+    def __post_init__(self) -> None:
+        if (self.window_s is None) == (self.window_slots is None):
+            raise InputError("give either window_s or window_slots")
+
+
+class DutyCycle(Window, frozen=True, kw_only=True):
+    share: Probability
+
+
+class UnackedBudget(Window, frozen=True, kw_only=True):
+    grants: Count
+
+
+class Limits(Settings, frozen=True):
+    blocked: tuple[str, ...] = ()
+    hold_off_s: Annotated[NonNegative, msgspec.Meta(le=1e9)] | None = None
+    hold_off_slots: Whole | None = None
+    duty_cycle: tuple[DutyCycle, ...] = ()
+    unacked: tuple[UnackedBudget, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.hold_off_s is not None and self.hold_off_slots is not None:
+            raise InputError("give hold_off_s or hold_off_slots, not both")
+
+
+class Learning(Settings, frozen=True):
+    change_every_slots: Count = 30_000  # how rarely a channel is expected to change its habits
+
+
+class Bus(Settings, frozen=True):
+    control: Endpoint | None = None
+    monitor: Endpoint | None = None
+    keys: FilePath | None = None
+    allow_unencrypted_network: bool = False
+    hang_timeout_s: Annotated[float, msgspec.Meta(ge=0.5, le=3600)] = 1.0
+
+
+class Log(Settings, frozen=True):
+    path: FilePath | None = None
+    rotate_mb: Positive | None = None
+    keep: Count | None = None
+
+
+class Metrics(Settings, frozen=True):
+    port: Annotated[int, msgspec.Meta(ge=1, le=65_535)]
+    host: str = "127.0.0.1"
+
+
+class Config(Settings, frozen=True, kw_only=True):
+    version: Count = VERSION
+    select: Count = 1
+    discount: Discount = 0.99
+    policy: PolicyName = "whittle"
+    iterations: Iterations | None = None
+    learn: bool = False
+    learning: Learning = Learning()
+    seed: Seed = 0
+    slot_ms: Annotated[float, msgspec.Meta(ge=0.001, le=1e9)] | None = None
+    sensing: SensingSettings = SensingSettings()
+    link: LinkSettings = LinkSettings()
+    limits: Limits = Limits()
+    bus: Bus = Bus()
+    log: Log = Log()
+    metrics: Metrics | None = None
+    state_file: FilePath | None = None
+    fitted_on: str | None = None  # fingerprint of the recording that p01 and p11 came from
+    channels: tuple[Channel, ...]
+
+    def __post_init__(self) -> None:
+        named = tuple(
+            channel if channel.name else msgspec.structs.replace(channel, name=f"ch{position}")
+            for position, channel in enumerate(self.channels)
+        )
+        msgspec.structs.force_setattr(self, "channels", named)
+        _check_channels(self)
+        _check_limits(self)
+        _check_link(self)
+        _check_exposure(self)
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @property
+    def link_backend(self) -> str:
+        return self.link.backend or ("none" if self.sensing.backend == "iq" else "emulated")
+
+    @property
+    def receive_only(self) -> bool:
+        return self.link_backend == "none"
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.sensing, self.channels, self.select, self.slot_ms, self.seed)
+
+    def learns(self, channel: Channel) -> bool:
+        return channel.p01 is None or (self.learn if channel.learn is None else channel.learn)
+
+    def slots_in(self, seconds: float) -> float:
+        """A time in slots. A result within rounding error of a whole number is that number."""
+        assert self.slot_ms is not None
+        slots = seconds * 1000 / self.slot_ms
+        return round(slots) if math.isclose(slots, round(slots), rel_tol=1e-12) else slots
+
+
+def _check_channels(config: Config) -> None:
+    count = len(config.channels)
+    if not 1 <= count <= MOST_CHANNELS:
+        raise InputError(f"there are {count} channels; list 1 to {MOST_CHANNELS}", ("channels",))
+    if config.select > count:
+        raise InputError(
+            f"{config.select} is more than the {count} channels listed; use 1 to {count}",
+            ("select",),
+        )
+    seen: set[str] = set()
+    for position, name in enumerate(config.names):
+        if name in seen:
+            raise InputError(f"two channels are named {name!r}; rename one", ("channels", position))
+        seen.add(name)
+    for position, change in enumerate(config.sensing.changes):
+        _check_names([change.channel], seen, ("sensing", "changes", position, "channel"))
+
+
+def _check_names(names: Sequence[str], known: set[str], key: Key) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"no channel is named {name!r}; {suggest(name, sorted(known))}", key)
+
+
+def _check_limits(config: Config) -> None:
+    limits, known = config.limits, set(config.names)
+    _check_names(limits.blocked, known, ("limits", "blocked"))
+    needs_clock = "a time needs slot_ms; set that, or count in slots with "
+    if limits.hold_off_s is not None and config.slot_ms is None:
+        raise InputError(needs_clock + "hold_off_slots", ("limits", "hold_off_s"))
+    for kind, windows in (("duty_cycle", limits.duty_cycle), ("unacked", limits.unacked)):
+        for position, window in enumerate(windows):
+            _check_names(window.channels, known, ("limits", kind, position, "channels"))
+            if window.window_s is not None and config.slot_ms is None:
+                raise InputError(needs_clock + "window_slots", ("limits", kind, position))
+
+
+def _check_link(config: Config) -> None:
+    if config.link_backend != "zmq":
+        return
+    if config.slot_ms is None:
+        raise InputError("grants to a transmitter must expire; set slot_ms", ("link", "backend"))
+    if config.sensing.backend != "iq" and not config.link.bench_test:
+        raise InputError(
+            f"{config.sensing.backend} sensing is no evidence that a real channel is idle; sense "
+            "from a radio, or set `bench_test: true` if the transmitter feeds a dummy load",
+            ("link", "backend"),
+        )
+
+
+def _check_exposure(config: Config) -> None:
+    """Nothing listens beyond this machine in the clear, unless the file says so in words."""
+    bus = config.bus
+    opt_out = "set `bus.allow_unencrypted_network: true` to let anyone who can reach it connect"
+    listeners = [
+        (("bus", "control"), bus.control, bus.keys),
+        (("bus", "monitor"), bus.monitor, bus.keys),
+        (("link", "endpoint"), config.link.endpoint, None),
+    ]
+    for key, endpoint, keys in listeners:
+        exposed = endpoint is not None and reaches_network(endpoint, key)
+        if exposed and not keys and not bus.allow_unencrypted_network:
+            mend = "set bus.keys (see `crcontroller keys`)" if key[0] == "bus" else "use loopback"
+            raise InputError(f"{endpoint} is open to the network; {mend}, or {opt_out}", key)
+    metrics = config.metrics
+    if metrics and not is_loopback(metrics.host) and not bus.allow_unencrypted_network:
+        raise InputError(
+            f"{metrics.host} is open to the network; use 127.0.0.1, or {opt_out}",
+            ("metrics", "host"),
+        )

@@ -1,0 +1,1 @@
+"""Samples in, transmissions out: everything that touches a radio."""

@@ -1,0 +1,1 @@
+"""Answers one question: is this channel idle in this slot?"""

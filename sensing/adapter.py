@@ -1,0 +1,44 @@
+"""The sensing interface that every backend implements."""
+
+from collections.abc import Sequence
+from typing import Final, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+IDLE: Final = 1
+BUSY: Final = 0
+UNKNOWN: Final = -1
+
+States = NDArray[np.int8]
+"""IDLE, BUSY or UNKNOWN; one row per slot and one column per channel."""
+
+
+class Spectrum(Protocol):
+    """Occupancy that is known in full: emulated or recorded."""
+
+    @property
+    def slots(self) -> int | None:
+        """Its length, or None if it has no end."""
+
+    def truth(self, start: int, count: int) -> States:
+        """The slots from `start` on, whatever was asked before. Fewer than `count` at the end."""
+
+
+class Sensor(Protocol):
+    @property
+    def slots(self) -> int | None:
+        """How many slots it can sense, or None if it has no end."""
+
+    def sense(
+        self, slot: int, channels: Sequence[int], deadline_s: float | None
+    ) -> list[bool | None]:
+        """Per channel: True if found idle in this slot, False if busy, None if unknown.
+
+        Returns by `deadline_s` on `clock.now`, which is None in lockstep. Slots may be skipped.
+        """
+
+    def problem(self) -> str | None:
+        """Why answers are unknown at present, if they are. Called every 50 ms; never blocks."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Energy detection on IQ samples."""

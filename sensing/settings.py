@@ -1,0 +1,76 @@
+"""The channels and the `sensing` section of the configuration."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import msgspec
+
+from hardware.errors import InputError
+from hardware.schema import ErrorRate, Positive, Probability, Settings, Whole
+from sensing.iq.settings import IqSettings
+from sensing.traces.settings import TraceSettings
+
+Reward = Annotated[float, msgspec.Meta(ge=0, le=1e15)]
+
+
+class Channel(Settings, frozen=True):
+    """One channel. Without p01 and p11, or with `learn`, the scheduler learns them.
+
+    p01 is P(idle next | busy) and p11 is P(idle next | idle). An error rate that is left out is
+    the one that all channels share.
+    """
+
+    name: str = ""
+    p01: Probability | None = None
+    p11: Probability | None = None
+    reward: Reward = 1.0
+    initial_belief: Probability | None = None
+    false_alarm: ErrorRate | None = None
+    miss_detection: ErrorRate | None = None
+    learn: bool | None = None
+    center_hz: Positive | None = None
+    bandwidth_hz: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if (self.p01 is None) != (self.p11 is None):
+            raise InputError("give both p01 and p11, or neither to have them learned")
+        if (self.center_hz is None) != (self.bandwidth_hz is None):
+            raise InputError("give both center_hz and bandwidth_hz, or neither")
+
+
+class Change(Settings, frozen=True):
+    """From `slot` on, the emulator gives `channel` these probabilities. No scheduler is told."""
+
+    slot: Whole
+    channel: str
+    p01: Probability
+    p11: Probability
+
+
+class SensingSettings(Settings, frozen=True):
+    backend: Literal["emulated", "trace", "iq"] = "emulated"
+    false_alarm: ErrorRate | None = None  # left out: 0, except that a detector has its own default
+    miss_detection: ErrorRate | None = None
+    changes: tuple[Change, ...] = ()
+    trace: TraceSettings | None = None
+    iq: IqSettings | None = None
+
+    def __post_init__(self) -> None:
+        for backend, section in (("trace", self.trace), ("iq", self.iq)):
+            if self.backend == backend and section is None:
+                raise InputError(f"backend {backend} needs a `{backend}:` section beside it")
+            if self.backend != backend and section is not None:
+                raise InputError(f"add `backend: {backend}`, or remove this section", (backend,))
+        if self.changes and self.backend == "trace":
+            raise InputError("a recording cannot be changed; remove this list", ("changes",))
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a backend needs to know of the configuration."""
+
+    sensing: SensingSettings
+    channels: tuple[Channel, ...]
+    select: int
+    slot_ms: float | None
+    seed: int

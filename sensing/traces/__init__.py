@@ -1,0 +1,1 @@
+"""Recordings in, tables of idle, busy and unknown out."""
