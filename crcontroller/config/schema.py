@@ -66,7 +66,7 @@ class Limits(Settings, frozen=True):
 
 
 class Learning(Settings, frozen=True):
-    change_every_slots: Count = 30_000  # how rarely a channel is expected to change its habits
+    change_every_slots: Count = 50_000  # how rarely a channel is expected to change its habits
 
 
 class Bus(Settings, frozen=True):

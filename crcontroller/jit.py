@@ -1,0 +1,76 @@
+"""Compiles kernels with Numba and keeps them on disk.
+
+Numba's own cache sits beside the source, which may be read-only, and it misses a change in a
+kernel that another file calls. So ours is in the user's cache folder, under a digest of all the
+code that kernels are made of.
+"""
+
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _cache_roots() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable], "crcontroller")
+    if os.environ.get("HOME"):
+        yield Path(os.environ["HOME"], ".cache", "crcontroller")
+    yield Path(tempfile.gettempdir(), f"crcontroller-kernels-{os.getuid()}")
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    package = Path(__file__).parent
+    sources = [Path(__file__), *package.glob("model/*.py"), *package.glob("policies/*.py")]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.stat().st_uid == os.getuid() and os.access(root, os.W_OK):  # it holds code
+                return root / digest[:16]
+        except OSError:
+            continue
+    return None
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use. It must live in `model` or `policies`.
+
+    Kernels allocate nothing, so they are built without reference counting.
+    """
+    folder = _cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiler = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False)
+        return cast(F, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+class _FirstCompileNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        ours = compiling.data["dispatcher"].py_func.__module__.startswith("crcontroller.")
+        if ours and not self.said:
+            self.said = True
+            log.info("Compiling the kernels. This takes some seconds, and only the first time.")
+
+    def on_end(self, compiling: Any) -> None:
+        """Numba requires both hooks."""
+
+
+event.register("numba:compile", _FirstCompileNotice())

@@ -1,0 +1,1 @@
+"""Choosing channels, granting them within limits, and learning from what follows."""

@@ -1,0 +1,31 @@
+"""The policies. Each is one kernel that scores every channel; the best M are then sensed."""
+
+from crcontroller.jit import kernel
+from crcontroller.policies.baselines import (
+    score_myopic,
+    score_random,
+    score_round_robin,
+    score_thompson,
+)
+from crcontroller.policies.state import State
+from crcontroller.policies.whittle import score_whittle
+
+BEST_FIXED = "best-fixed"  # a yardstick, not a policy: its scores are set once, in hindsight
+NAMES = ("whittle", "myopic", "thompson", "round-robin", "random", BEST_FIXED)
+USE_BELIEFS = ("whittle", "myopic")
+
+
+@kernel
+def score(state: State) -> None:
+    """Numba cannot cache code that calls through a table, hence the branches, in NAMES' order."""
+    policy = state.run[0].policy
+    if policy == 0:
+        score_whittle(state)
+    elif policy == 1:
+        score_myopic(state)
+    elif policy == 2:
+        score_thompson(state)
+    elif policy == 3:
+        score_round_robin(state)
+    elif policy == 4:
+        score_random(state)
