@@ -60,6 +60,14 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = users_folder
 
 
+def typed_for(function: F, *arguments: object) -> F:
+    """A kernel's machine code for arguments like these, and no others.
+
+    Calling it saves Numba's look at the types, which costs more than most slots do.
+    """
+    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 class _FirstCompileNotice(event.Listener):  # type: ignore[misc]
     said = False
 

@@ -12,6 +12,7 @@ from crcontroller.config.load import load_config
 from crcontroller.config.schema import Config, Limits
 from crcontroller.model.index import index_curve, make_arm
 from crcontroller.policies.decider import Decider
+from crcontroller.policies.start import initial_state
 from hardware.errors import InputError
 from sensing.settings import Channel
 
@@ -84,7 +85,7 @@ class Scheduler:
         return scheduler
 
     def _start(self, config: Config) -> None:
-        self._decider = Decider(config)
+        self._decider = Decider(initial_state(config))
         self._must_ask = config.limits != Limits()
         self._chosen: list[int] | None = None
         self._granted: list[int] | None = None

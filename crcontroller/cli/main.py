@@ -3,39 +3,57 @@
 Command modules import their work inside the function, so that `--help` loads none of it.
 """
 
+import importlib
 import importlib.util
-import logging
 import sys
+from typing import Annotated
 
 import typer
 
-from crcontroller.text import plain
-from hardware.errors import InputError, RunError
+from crcontroller.messaging import exiting_on_errors, log_to_stderr
 
-COMMANDS = [name for name in ("demo", "run", "simulate", "replay", "fit", "index", "optimal", "paper", "check", "calibrate", "status", "monitor", "keys") if importlib.util.find_spec(f"crcontroller.cli.{name}")]
-
-
-class _PlainFormatter(logging.Formatter):
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        return plain(super().formatMessage(record))
+COMMANDS = (
+    *("demo", "run", "simulate", "replay", "fit", "index", "optimal", "paper"),
+    *("check", "calibrate", "status", "monitor", "keys"),
+)
 
 
-def log_to_stderr(prefix: str = "") -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(_PlainFormatter(f"{prefix}%(message)s", "%H:%M:%S"))
-    logging.basicConfig(handlers=[handler], force=True)
-    for package in ("crcontroller", "sensing", "hardware"):
-        logging.getLogger(package).setLevel(logging.INFO)
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"crcontroller {version('crcontroller')}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """A cognitive-radio controller: chooses which channels to sense, by Whittle index.
+
+    New here? Try `crcontroller demo`.
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_top)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"crcontroller.cli.{name}"):
+            app.command(name)(getattr(importlib.import_module(f"crcontroller.cli.{name}"), name))
+    return app
 
 
 def main() -> None:
-    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-    app.callback()(lambda: None)
-    for name in COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"crcontroller.cli.{name}"), name))
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log_to_stderr()
-    try:
-        app(prog_name="crcontroller")
-    except (InputError, RunError) as error:
-        print(f"error: {plain(str(error))}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with exiting_on_errors():
+        build_app()(prog_name="crcontroller")

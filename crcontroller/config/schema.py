@@ -105,6 +105,7 @@ class Config(Settings, frozen=True, kw_only=True):
     log: Log = Log()
     metrics: Metrics | None = None
     state_file: FilePath | None = None
+    state_every_s: Annotated[float, msgspec.Meta(ge=0.1, le=3600)] = 1.0
     fitted_on: str | None = None  # fingerprint of the recording that p01 and p11 came from
     channels: tuple[Channel, ...]
 

@@ -39,13 +39,13 @@ def rules(config: Config) -> list[Rule]:
     return found
 
 
-def empty_budgets(of_rules: list[Rule], slot: int) -> Records:
+def empty_budgets(of_rules: list[Rule]) -> Records:
     budgets = np.zeros(len(of_rules), BUDGET)
     budgets["allowance"] = [rule.allowance for rule in of_rules]
     budgets["window"] = [rule.window for rule in of_rules]
     budgets["refund_on_ack"] = [rule.kind == "unacked" for rule in of_rules]
     budgets["width"] = -(-budgets["window"] // (BUCKETS - 1))
-    budgets["oldest"] = (slot - budgets["window"] + 1) // budgets["width"]
+    budgets["oldest"] = (1 - budgets["window"]) // budgets["width"]
     return budgets
 
 
@@ -62,18 +62,32 @@ def slide_windows(state: State) -> None:
 @kernel
 def may_use(state: State, channel: Record) -> bool:
     run = state.run[0]
+    remembers = run.hold_off > 0 or channel.end_membership > channel.first_membership
+    if run.slot < channel.barred_until or (remembers and run.slot >= run.limits_known_until):
+        return False
     for membership in range(channel.first_membership, channel.end_membership):
         budget = state.budgets[state.memberships[membership]]
-        if budget.spent >= budget.allowance or run.slot >= run.limits_known_until:
+        if budget.spent >= budget.allowance:
             return False
-    return bool(run.slot >= channel.barred_until)
+    return True
 
 
 @kernel
-def charge(state: State, channel: Record, refund: bool) -> None:
-    """Count a grant against the channel's budgets, or take it back from those that an ACK frees."""
+def _count(budget: Record, slot: int, grants: int) -> None:
+    budget.buckets[slot // budget.width % BUCKETS] += grants
+    budget.spent += grants
+
+
+@kernel
+def charge(state: State, channel: Record) -> None:
+    """Count a grant against the channel's budgets."""
+    for membership in range(channel.first_membership, channel.end_membership):
+        _count(state.budgets[state.memberships[membership]], state.run[0].slot, 1)
+
+
+@kernel
+def refund(state: State, channel: Record) -> None:
+    """Take this slot's grant back from the budgets that an ACK frees."""
     for membership in range(channel.first_membership, channel.end_membership):
         budget = state.budgets[state.memberships[membership]]
-        grants = -budget.refund_on_ack if refund else 1
-        budget.spent += grants
-        budget.buckets[state.run[0].slot // budget.width % BUCKETS] += grants
+        _count(budget, state.run[0].slot, -budget.refund_on_ack)

@@ -7,12 +7,14 @@ the chance that the channel has changed, and it is why a poor channel is tried a
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crcontroller.jit import kernel
+from crcontroller.learned import Learned
 from crcontroller.model.belief import predict_ahead
 from crcontroller.policies.chance import uniform
 from crcontroller.policies.state import Record, State
@@ -43,7 +45,7 @@ def prior(initial_belief: float | None) -> NDArray[np.float64]:
     return np.stack([_PRIOR, _PRIOR * (_STATIONARY if initial_belief is None else initial_belief)])
 
 
-def estimates(posterior: NDArray[np.float64]) -> tuple[Estimate, Estimate]:
+def _estimates(posterior: NDArray[np.float64]) -> tuple[Estimate, Estimate]:
     """p01 and p11, as of the channel's last observation."""
 
     def summarise(weights: NDArray[np.float64]) -> Estimate:
@@ -52,6 +54,15 @@ def estimates(posterior: NDArray[np.float64]) -> tuple[Estimate, Estimate]:
 
     square = posterior[TOTAL].reshape(SIDE, SIDE) / posterior[TOTAL].sum()
     return summarise(square.sum(axis=1)), summarise(square.sum(axis=0))
+
+
+def learned(state: State, names: Sequence[str]) -> list[Learned]:
+    found = []
+    for name, channel in zip(names, state.channels, strict=True):
+        if channel["posterior"] >= 0:
+            p01, p11 = _estimates(state.posteriors[channel["posterior"]])
+            found.append(Learned(name, int(channel["looks"]), p01.mean, p01[1:], p11.mean, p11[1:]))
+    return found
 
 
 @kernel

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from crcontroller.jit import kernel
 from crcontroller.model.belief import condition, likelihoods, predict, predict_ahead
-from crcontroller.policies.budgets import charge, may_use, slide_windows
+from crcontroller.policies.budgets import charge, may_use, refund, slide_windows
 from crcontroller.policies.learning import draw_parameters, learn
 from crcontroller.policies.registry import score
 from crcontroller.policies.state import NO, UNKNOWN, YES, Record, Records, State
@@ -59,16 +59,17 @@ def choose(state: State) -> int:
 
 
 @kernel
-def grant(state: State) -> None:
+def grant(state: State, link_is_up: bool | np.bool_) -> None:
     """Grant the picks that were found idle, as far as the limits allow."""
     run = state.run[0]
+    transmits = link_is_up and not run.receive_only
     for pick in state.picks[: run.picked]:
         channel = state.channels[pick.channel]
         if pick.detected == NO:
             channel.barred_until = run.slot + 1 + run.hold_off
-        elif pick.detected == YES and not run.receive_only and may_use(state, channel):
+        elif pick.detected == YES and transmits and may_use(state, channel):
             pick.granted = YES
-            charge(state, channel, False)
+            charge(state, channel)
 
 
 @kernel
@@ -88,7 +89,7 @@ def settle(state: State) -> None:
         if outcome == UNKNOWN:
             continue
         if pick.granted and outcome == YES:
-            charge(state, channel, True)
+            refund(state, channel)
         if_idle, if_busy = likelihoods(outcome == YES, channel.false_alarm, channel.miss_detection)
         channel.belief = condition(channel.belief, if_idle, if_busy)
         channel.looks += 1
@@ -104,7 +105,7 @@ def settle(state: State) -> None:
 @kernel
 def settle_as_detected(state: State) -> None:
     """Settle a slot in which every channel found idle was used and acknowledged."""
-    grant(state)
+    grant(state, np.bool_(True))
     for pick in state.picks:
         pick.acked = pick.detected
     settle(state)
@@ -128,7 +129,7 @@ def play(
         picks = state.picks[: choose(state)]
         for pick in picks:
             pick.detected = detected[row, pick.channel]
-        grant(state)
+        grant(state, np.bool_(True))
         for place in range(len(picks)):
             if picks[place].granted:
                 picks[place].acked = delivered[row, picks[place].channel]

@@ -21,7 +21,7 @@ RUN = np.dtype(
         ("iterations", "i8"),
         ("receive_only", "i8"),
         ("hold_off", "i8"),
-        ("limits_known_until", "i8"),  # budgets are closed from this slot on; see daemon.saver
+        ("limits_known_until", "i8"),  # limited channels are closed from then on; see daemon.saver
         ("change_rate", "f8"),
         ("random", "u8"),
         ("fallbacks", "i8"),
@@ -75,3 +75,10 @@ class State(NamedTuple):
     posteriors: NDArray[np.float64]
     budgets: Records
     memberships: NDArray[np.int64]  # each channel's budgets, one channel after another
+
+    def frozen(self) -> "State":
+        """A copy of what lasts from slot to slot, for another thread to read."""
+        return self._replace(**{name: getattr(self, name).copy() for name in LASTING})
+
+
+LASTING = ("run", "channels", "posteriors", "budgets")

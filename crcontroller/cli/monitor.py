@@ -1,0 +1,43 @@
+"""`crcontroller monitor`."""
+
+from typing import Annotated
+
+import typer
+
+from crcontroller.cli.options import ConfigPath
+
+_FRAME_S = 0.25
+
+
+def monitor(
+    config_path: ConfigPath,
+    seconds: Annotated[
+        float | None, typer.Option(min=0, metavar="T", help="Leave after T seconds.")
+    ] = None,
+) -> None:
+    """Watch a running daemon: a live waterfall of its channels."""
+    import contextlib
+    import math
+
+    from rich.console import Console
+    from rich.live import Live
+
+    from crcontroller.cli.waterfall import Waterfall
+    from crcontroller.config.load import configured
+    from crcontroller.daemon.watch import Watch
+    from hardware.clock import now
+
+    with configured(config_path) as config:
+        watch = Watch(config, config_path, slots_too=True)
+    view, console = Waterfall(watch.status()), Console()
+    leave_s = math.inf if seconds is None else now() + seconds
+    live = Live(console=console, auto_refresh=False, screen=True)
+    with contextlib.suppress(KeyboardInterrupt), live if console.is_terminal else contextlib.nullcontext():
+        while now() < leave_s:
+            draw_s = now() + (_FRAME_S if console.is_terminal else 1.0)
+            while now() < draw_s:
+                view.take(watch.next(draw_s))
+            if console.is_terminal:
+                live.update(view.render(*console.size), refresh=True)
+            else:
+                console.print(view.render(console.width, 50), "")

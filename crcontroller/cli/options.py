@@ -1,0 +1,37 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigPath = Annotated[
+    Path, typer.Argument(metavar="CONFIG", help="A YAML configuration.", show_default=False)
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, max=2**62, metavar="S", help="Seed of the emulation and the policies."),
+]
+LogPath = Annotated[
+    Path | None,
+    typer.Option("--log", metavar="FILE", help="Write a slot log. An earlier one is kept."),
+]
+Policies = Annotated[
+    str | None,
+    typer.Option("--policy", metavar="A,B", help="The policies to compare. [default: all]"),
+]
+Runs = Annotated[
+    int, typer.Option(min=1, max=100_000, metavar="R", help="Independent runs, with seeds from S.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, max=1024, metavar="W", help="Runs at a time. [default: one per core]"),
+]
+ReportPath = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report to look at.")
+]
+SaveLearned = Annotated[
+    Path | None,
+    typer.Option("--save-learned", metavar="CONFIG", help="Save what was learned as known values."),
+]

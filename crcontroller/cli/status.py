@@ -1,0 +1,38 @@
+"""`crcontroller status`."""
+
+from crcontroller.cli.options import AsJson, ConfigPath
+
+
+def status(config_path: ConfigPath, as_json: AsJson = False) -> None:
+    """Show one snapshot of a running daemon."""
+    from crcontroller.cli.console import print_json, print_table, say
+    from crcontroller.cli.daemon_output import describe_totals
+    from crcontroller.config.load import configured
+    from crcontroller.daemon.watch import Watch
+
+    with configured(config_path) as config:
+        found = Watch(config, config_path).status()
+    if as_json:
+        print_json(found)
+        return
+    for line in describe_totals(found.totals):
+        say(line)
+    if found.why_no_grants:
+        say(f"No grants: {found.why_no_grants}.")
+    say()
+    roles = [
+        [name, "up" if role.up else "DOWN", str(role.pid or "-"), str(role.restarts)]
+        for name, role in found.roles.items()
+    ]
+    print_table(["role", "state", "pid", "restarts"], roles)
+    for name, role in found.roles.items():
+        if role.problem:
+            say(f"{name}: {role.problem}")
+    say()
+    channels = [
+        [c.name, f"{c.belief:.3f}", f"{c.index:.3f}", f"{c.observations:,}", f"{c.hits:,}"]
+        for c in found.channels
+    ]
+    score = "index" if found.policy == "whittle" else "score"
+    hits = "ACKs" if found.totals.reward_basis == "acks" else "idle"
+    print_table(["channel", "belief", score, "observations", hits], channels)

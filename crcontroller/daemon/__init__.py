@@ -1,0 +1,1 @@
+"""The three roles on their bus, and what keeps them running."""

@@ -1,0 +1,109 @@
+"""The sockets of the bus. No send ever blocks, and every wait has an end."""
+
+import re
+import select
+from pathlib import Path
+
+import zmq
+
+from crcontroller.config.schema import Bus
+from crcontroller.daemon import keys
+from hardware.clock import now
+from hardware.endpoints import listen
+from hardware.errors import RunError
+
+Socket = zmq.Socket[bytes]
+
+_HANG_UP_BYTES = 32 << 20  # a sender of more is disconnected before the message takes memory
+_EVENTS, _READABLE, _NOW, _MORE = map(int, (zmq.EVENTS, zmq.POLLIN, zmq.DONTWAIT, zmq.SNDMORE))
+
+
+def _is_encrypted(bus: Bus, endpoint: str) -> bool:
+    """Local socket files need no keys: their permissions guard them."""
+    return bus.keys is not None and endpoint.startswith("tcp://")
+
+
+class Port:
+    """A socket that waits to the microsecond, where `zmq.poll` counts in milliseconds."""
+
+    def __init__(self, kind: int) -> None:
+        self.socket: Socket = zmq.Context.instance().socket(kind)
+        self.socket.linger = 0
+        self.socket.maxmsgsize = _HANG_UP_BYTES
+        self.socket.rcvhwm = self.socket.sndhwm = 1000
+        self.socket.reconnect_ivl = 25
+        self.socket.connect_timeout = 1000  # or TCP backs off for minutes behind a cut link
+        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = 500, 2000
+        self._signal = [self.socket.fileno()]
+
+    def receive(self, until_s: float) -> list[bytes] | None:
+        """The frames of the next message, or None if none has come by `until_s`."""
+        socket = self.socket
+        while not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
+            left_s = until_s - now()
+            if left_s <= 0:
+                return None
+            select.select(self._signal, (), (), left_s)
+        frame = socket.recv(copy=False)
+        frames = [frame.bytes]
+        while frame.more:
+            frame = socket.recv(copy=False)
+            frames.append(frame.bytes)
+        return frames
+
+    def send(self, data: bytes, address: bytes | None = None) -> bool:
+        """False if the other end is not there, or is not reading."""
+        try:
+            if address is not None:
+                self.socket.send(address, _NOW | _MORE)
+            self.socket.send(data, _NOW)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
+                raise
+            return False
+        return True
+
+    def close(self, linger_ms: int = 0) -> None:
+        self.socket.close(linger_ms)
+
+
+def connect(kind: int, endpoint: str, bus: Bus, name: str) -> Port:
+    """A client's end. It queues nothing while the scheduler is away."""
+    port = Port(kind)
+    if bus.keys and _is_encrypted(bus, endpoint):
+        keys.as_client(port.socket, Path(bus.keys), name)
+    port.socket.immediate = True
+    port.socket.ipv6 = "[" in endpoint
+    try:
+        port.socket.connect(re.sub(r"^tcp://(\*|0\.0\.0\.0):", "tcp://127.0.0.1:", endpoint))
+    except zmq.ZMQError as error:
+        raise RunError(f"cannot connect to {endpoint}: {error}") from error
+    return port
+
+
+class Server:
+    """The scheduler's two sockets."""
+
+    def __init__(self, bus: Bus, control: str, monitor: str) -> None:
+        self.control, self.monitor = Port(zmq.ROUTER), Port(zmq.XPUB)
+        self.control.socket.router_mandatory = True
+        self.monitor.socket.xpub_verbose = True
+        self._gate: keys.Gate | None = None
+        listeners = ((self.control, control, "control"), (self.monitor, monitor, "monitor"))
+        try:
+            for port, endpoint, domain in listeners:
+                if bus.keys and _is_encrypted(bus, endpoint):
+                    self._gate = self._gate or keys.Gate(port.socket.context, Path(bus.keys))
+                    self._gate.guard(port.socket, domain)
+                listen(port.socket, endpoint)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        context = self.control.socket.context
+        self.control.close(linger_ms=200)  # so that Done gets out
+        self.monitor.close(linger_ms=200)
+        if self._gate:
+            self._gate.close()
+        context.term()

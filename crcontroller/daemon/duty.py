@@ -1,0 +1,61 @@
+"""What every role is given: its orders, a way to show that it lives, and word to stop."""
+
+import signal
+import time
+
+import msgspec
+
+from crcontroller.config.schema import Config
+from crcontroller.daemon.board import Board
+from crcontroller.daemon.messages import ROLES, Role
+from crcontroller.daemon.runtime import Endpoints
+from crcontroller.daemon.systemd import Notifier
+from crcontroller.learned import Learned
+
+TICK_S = 0.05  # the longest that any process waits before it looks up
+
+
+class Orders(msgspec.Struct):
+    """Fixed when the daemon starts, so that editing the file cannot make its roles disagree."""
+
+    config: Config
+    endpoints: Endpoints
+    slots: int | None = None
+    first_log_part: int = 1  # lower numbers belong to earlier runs
+
+
+class Findings(msgspec.Struct):
+    """What only the scheduler can add to the summary."""
+
+    learned: list[Learned] = []
+    index_fallbacks: int = 0
+    why_no_grants: str | None = None
+
+
+class StopRequest:
+    """Set by Ctrl-C, SIGTERM, and the loss of the terminal unless that is ignored (nohup)."""
+
+    def __init__(self) -> None:
+        self.made = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self.make)
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, self.make)
+
+    def make(self, *_: object) -> None:
+        self.made = True
+
+
+class Duty:
+    def __init__(self, role: Role, orders: Orders, board: Board, stop: StopRequest) -> None:
+        self.role = role
+        self.orders = orders
+        self.board = board
+        self.stop = stop
+        self.notifier = Notifier()
+
+    def beat(self, busy_for_s: float = 0.0) -> None:
+        """Promise the next beat within the hang timeout, after a task of the length given."""
+        patience_s = self.orders.config.bus.hang_timeout_s + busy_for_s
+        self.board.alive_until_s[ROLES.index(self.role)] = time.monotonic() + patience_s
+        self.notifier.alive()

@@ -1,0 +1,94 @@
+"""Starts a daemon: checks all that can be checked, takes the locks, and runs the roles."""
+
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from crcontroller import slot_log
+from crcontroller.config.schema import Config
+from crcontroller.daemon import runtime
+from crcontroller.daemon.board import Board, shared_memory
+from crcontroller.daemon.duty import Duty, Findings, Orders, StopRequest
+from crcontroller.daemon.messages import ROLES, Role, Totals
+from crcontroller.daemon.state_file import load_state
+from crcontroller.daemon.supervisor import supervise
+from hardware.errors import InputError
+from sensing import backends
+from sensing.files import check_writable
+
+log = logging.getLogger(__name__)
+
+
+class Summary(msgspec.Struct):
+    totals: Totals
+    restarts: dict[Role, int]
+    findings: Findings
+
+    def as_json(self) -> dict[str, Any]:
+        totals, findings = map(msgspec.structs.asdict, (self.totals, self.findings))
+        return {**totals, "restarts": self.restarts, **findings}
+
+
+def check_roles(config: Config, roles: Sequence[Role] = ROLES) -> None:
+    """Raise InputError for whatever would stop these roles from starting."""
+    if "sensing" in roles:
+        backends.check_ready(config.setup)
+    if "feedback" in roles and config.link_backend == "emulated":
+        backends.open_spectrum(config.setup)
+    if "scheduler" in roles:
+        check_files(config)
+
+
+def check_files(config: Config) -> None:
+    if config.log.path:
+        slot_log.check_target(Path(config.log.path))
+    if config.state_file:
+        path = Path(config.state_file)
+        if config.log.path and path.resolve() == Path(config.log.path).resolve():
+            raise InputError("this is also the slot log; choose another name", ("state_file",))
+        check_writable(path)
+        load_state(path)
+
+
+def launch(
+    config: Config,
+    config_path: Path,
+    roles: Sequence[Role] = ROLES,
+    slots: int | None = None,
+    on_look: Callable[[Board], None] = lambda board: None,
+) -> Summary:
+    """One role runs in this process. Several run as processes under a supervisor."""
+    stop = StopRequest()
+    orders = Orders(config, runtime.endpoints(config, config_path), slots)
+    locks = [runtime.keep_from_cleaners(), *map(runtime.claim, _claims(orders, config_path, roles))]
+    if "scheduler" in roles and config.log.path:
+        path = Path(config.log.path)
+        if earlier := slot_log.set_aside(path):
+            log.info("The earlier slot log is now %s.", earlier)
+        orders.first_log_part = max(slot_log.parts(path.resolve()), default=0) + 1
+    if len(roles) > 1:
+        board, findings = supervise(roles, orders, locks, stop, on_look)
+    else:
+        from crcontroller.daemon.roles import perform
+
+        board = Board()
+        duty = Duty(roles[0], orders, board, stop)
+        findings = perform(duty, shared_memory())
+        duty.notifier.stopping()
+    return Summary(board.totals(config), dict(zip(ROLES, board.restarts, strict=True)), findings)
+
+
+def _claims(orders: Orders, config_path: Path, roles: Sequence[Role]) -> list[str]:
+    """All that two daemons cannot share. ZeroMQ would let one take the other's socket file."""
+    config = orders.config
+    claims = [f"the {role} role of {config_path.resolve()}" for role in roles]
+    if "scheduler" in roles:
+        files = [Path(name).resolve() for name in (config.state_file, config.log.path) if name]
+        claims += [str(path) for path in files if path.is_file() or not path.exists()]
+        claims += filter(None, (config.bus.control, config.bus.monitor))
+    if "feedback" in roles and config.link.endpoint:
+        claims.append(config.link.endpoint)
+    return claims

@@ -1,0 +1,164 @@
+"""The messages on the bus, version 1. docs/protocol.md is their contract."""
+
+from typing import Annotated, Final, Generic, Literal, TypeVar
+
+import msgspec
+
+from crcontroller.slot_log import SlotRecord
+
+VERSION: Final = 1
+LARGEST_BYTES: Final = 1 << 20  # of a message to the scheduler
+HELLO_EVERY_S: Final = 0.1
+SLOT_TOPIC: Final = b"slot"
+STATUS_TOPIC: Final = b"status"
+
+WorkerRole = Literal["sensing", "feedback"]
+Role = Literal["scheduler", "sensing", "feedback"]
+ROLES: Final[tuple[Role, ...]] = ("scheduler", "sensing", "feedback")
+
+Fault = Literal["malformed", "oversized", "wrong_version", "stale", "unexpected"]
+FAULTS: Final[tuple[Fault, ...]] = ("malformed", "oversized", "wrong_version", "stale", "unexpected")
+
+_Whole = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+
+
+class Message(msgspec.Struct, tag=str.lower, gc=False):
+    version: int
+
+
+class Hello(Message):
+    """A role's greeting and heartbeat. `run` is the run that it has joined, if any."""
+
+    role: WorkerRole
+    clock_s: Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+    run: str | None = None
+    pid: _Whole | None = None
+    problem: str | None = None
+    slots: _Whole | None = None
+
+
+class Welcome(Message):
+    run: str
+    channels: list[str]
+    seed: _Whole
+    slot_ms: float | None
+
+
+class Request(Message):
+    """`expires_s` is on the clock of the role that is asked, and None in lockstep."""
+
+    run: str
+    slot: _Whole
+    channels: list[_Whole]
+    expires_s: float | None = None
+
+
+class Sense(Request):
+    pass
+
+
+class Grant(Request):
+    pass
+
+
+class Detections(Message):
+    run: str
+    slot: _Whole
+    idle: list[bool | None]
+
+
+class Acks(Message):
+    run: str
+    slot: _Whole
+    acked: list[bool | None]
+    collided: list[int] | None = None
+
+
+class Done(Message):
+    """The run has played all its slots."""
+
+    run: str
+
+
+class Slot(Message):
+    """For monitors."""
+
+    run: str
+    record: SlotRecord
+
+
+class RoleStatus(msgspec.Struct):
+    up: bool
+    pid: int | None
+    restarts: int
+    problem: str | None = None
+
+
+class ChannelStatus(msgspec.Struct):
+    name: str
+    belief: float
+    index: float  # the policy's score at the last choice: under whittle, the index
+    observations: int
+    hits: int
+
+
+class Totals(msgspec.Struct):
+    """Counts since the daemon started."""
+
+    slots: int
+    reward_per_slot: float
+    reward_basis: Literal["acks", "idle detections"]
+    grants: int
+    acks: int
+    collisions: int | None
+    missed_slots: int
+    unknown_slots: int
+    elapsed_s: float
+    dropped_messages: dict[Fault, int]
+    log_lines_lost: int
+
+
+class Status(Message):
+    """For monitors. `slot` is the next one to be played."""
+
+    run: str
+    slot: int
+    policy: str
+    roles: dict[Role, RoleStatus]
+    totals: Totals
+    why_no_grants: str | None
+    channels: list[ChannelStatus]
+
+
+ToScheduler = Hello | Detections | Acks
+ToWorker = Welcome | Sense | Grant | Done
+ToMonitor = Slot | Status
+
+M = TypeVar("M", bound=Message)
+
+encode = msgspec.json.Encoder().encode
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+class Reader(Generic[M]):
+    """Decodes the messages of one direction, or says what is wrong with one."""
+
+    _BAD_JSON = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+
+    def __init__(self, kinds: object) -> None:
+        self._decode = msgspec.json.Decoder(kinds).decode
+
+    def read(self, data: bytes) -> M | Fault:
+        try:
+            message: M = self._decode(data)
+            return message if message.version == VERSION else "wrong_version"
+        except self._BAD_JSON:
+            pass
+        try:
+            version = msgspec.json.decode(data, type=_Versioned).version
+        except self._BAD_JSON:
+            return "malformed"
+        return "malformed" if version == VERSION else "wrong_version"

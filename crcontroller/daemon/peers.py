@@ -1,0 +1,123 @@
+"""The scheduler's side of the control socket: who holds each role, and what they send."""
+
+import logging
+import math
+from dataclasses import dataclass, field
+
+from crcontroller.config.schema import Config
+from crcontroller.daemon.board import Board
+from crcontroller.daemon.bus import Port
+from crcontroller.daemon.messages import (
+    LARGEST_BYTES,
+    VERSION,
+    Acks,
+    Detections,
+    Done,
+    Fault,
+    Hello,
+    Reader,
+    Request,
+    ToScheduler,
+    Welcome,
+    encode,
+)
+from hardware.clock import PeerClock, now
+
+log = logging.getLogger(__name__)
+
+_WHAT_IT_MEANS = {
+    "malformed": "that does not follow the protocol",
+    "oversized": f"of more than {LARGEST_BYTES:,} bytes",
+    "wrong_version": f"that is not of protocol version {VERSION}",
+    "unexpected": "from a client that does not hold that role (is the role running twice?)",
+}
+
+
+@dataclass
+class Peer:
+    address: bytes | None = None
+    pid: int | None = None
+    up_until_s: float = -math.inf
+    problem: str | None = None
+    slots: int | None = None
+    clock: PeerClock = field(default_factory=PeerClock)
+
+    @property
+    def up(self) -> bool:
+        return now() < self.up_until_s
+
+
+class Peers:
+    def __init__(self, port: Port, config: Config, run: str, board: Board) -> None:
+        self.sensing, self.feedback = Peer(), Peer()
+        self._port = port
+        self._run = run
+        self._board = board
+        self._patience_s = config.bus.hang_timeout_s
+        self._welcome = encode(Welcome(VERSION, run, config.names, config.seed, config.slot_ms))
+        self._reader = Reader[ToScheduler](ToScheduler)
+        self._warn_at_s = dict.fromkeys(_WHAT_IT_MEANS, 0.0)
+
+    def ask(self, peer: Peer, request: Request, deadline_s: float | None) -> bool:
+        """Send `request`, with the deadline on the peer's clock. False if it could not be sent."""
+        if not peer.up:
+            return False
+        if deadline_s is not None:
+            request.expires_s = peer.clock.translate(deadline_s)
+            if deadline_s - now() > self._patience_s / 2:  # it says no hello while it works
+                peer.up_until_s = max(peer.up_until_s, deadline_s + self._patience_s / 2)
+        return self._send(peer, encode(request))
+
+    def next_reply(self, until_s: float) -> Detections | Acks | None:
+        """Take one message, if one comes in time. None unless it is a reply from the right role."""
+        frames = self._port.receive(until_s)
+        if frames is None:
+            return None
+        message: ToScheduler | Fault
+        if len(frames) != 2:
+            message = "malformed"
+        elif len(frames[1]) > LARGEST_BYTES:
+            message = "oversized"
+        else:
+            message = self._reader.read(frames[1])
+        if isinstance(message, str):
+            self.drop(message)
+        elif isinstance(message, Hello):
+            self._greet(frames[0], message)
+        elif frames[0] == (self.feedback if isinstance(message, Acks) else self.sensing).address:
+            return message
+        else:
+            self.drop("unexpected" if message.run == self._run else "stale")
+        return None
+
+    def drop(self, fault: Fault) -> None:
+        self._board.drop(fault)
+        if now() >= self._warn_at_s.get(fault, math.inf):
+            self._warn_at_s[fault] = now() + 60
+            log.warning("Dropped a message %s.", _WHAT_IT_MEANS[fault])
+
+    def dismiss(self) -> None:
+        for peer in (self.sensing, self.feedback):
+            self._send(peer, encode(Done(VERSION, self._run)))
+
+    def _greet(self, address: bytes, hello: Hello) -> None:
+        peer: Peer = getattr(self, hello.role)
+        if address != peer.address:
+            if peer.up and self._send(peer, self._welcome):  # the holder is still connected
+                self.drop("unexpected")
+                return
+            peer.address, peer.clock = address, PeerClock()
+        peer.pid, peer.slots = hello.pid, hello.slots
+        peer.problem = hello.problem[:500] if hello.problem else None
+        peer.clock.report(hello.clock_s, now())
+        if hello.run == self._run:
+            peer.up_until_s = max(peer.up_until_s, now() + self._patience_s)
+        else:
+            peer.up_until_s = -math.inf
+            self._send(peer, self._welcome)
+
+    def _send(self, peer: Peer, data: bytes) -> bool:
+        sent = peer.address is not None and self._port.send(data, peer.address)
+        if not sent:
+            peer.up_until_s = -math.inf
+        return sent

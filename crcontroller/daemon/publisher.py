@@ -1,0 +1,95 @@
+"""Tells monitors what happens. It works only while one listens, and never waits for one."""
+
+import os
+
+from crcontroller.config.schema import Config
+from crcontroller.daemon.board import Board
+from crcontroller.daemon.bus import Port
+from crcontroller.daemon.messages import (
+    ROLES,
+    SLOT_TOPIC,
+    STATUS_TOPIC,
+    VERSION,
+    ChannelStatus,
+    Role,
+    RoleStatus,
+    Slot,
+    Status,
+    encode,
+)
+from crcontroller.daemon.peers import Peer, Peers
+from crcontroller.daemon.silence import Silence
+from crcontroller.policies.state import State
+from crcontroller.slot_log import SlotRecord
+from hardware.clock import now
+
+_STATUS_EVERY_S = 0.25
+_NOTICES_PER_TICK = 16
+
+
+class Publisher:
+    def __init__(
+        self,
+        port: Port,
+        run: str,
+        config: Config,
+        board: Board,
+        peers: Peers,
+        state: State,
+        silence: Silence,
+    ) -> None:
+        self._port = port
+        self._run = run
+        self._config = config
+        self._board = board
+        self._peers = peers
+        self._state = state
+        self._silence = silence
+        self._prefixes: set[bytes] = set()
+        self._wanted: set[bytes] = set()
+        self._status_due_s = 0.0
+
+    def slot(self, record: SlotRecord) -> None:
+        if SLOT_TOPIC in self._wanted:
+            self._port.send(encode(Slot(VERSION, self._run, record)), SLOT_TOPIC)
+
+    def tend(self) -> None:
+        for _ in range(_NOTICES_PER_TICK):
+            frames = self._port.receive(0.0)
+            if frames is None:
+                break
+            self._note(frames[0][:1] == b"\x01", frames[0][1:])
+        if STATUS_TOPIC in self._wanted and now() >= self._status_due_s:
+            self._status_due_s = now() + _STATUS_EVERY_S
+            self._port.send(encode(self._status()), STATUS_TOPIC)
+
+    def roles(self) -> dict[Role, RoleStatus]:
+        itself = Peer(pid=os.getpid(), up_until_s=float("inf"))
+        peers = (itself, self._peers.sensing, self._peers.feedback)
+        return {
+            role: RoleStatus(peer.up, peer.pid, restarts, peer.problem)
+            for role, peer, restarts in zip(ROLES, peers, self._board.restarts, strict=True)
+        }
+
+    def _note(self, subscribing: bool, prefix: bytes) -> None:
+        """XPUB reports every subscription, and an unsubscription once nobody holds it."""
+        topics = (SLOT_TOPIC, STATUS_TOPIC)
+        if not subscribing:
+            self._prefixes.discard(prefix)
+        elif any(topic.startswith(prefix) for topic in topics):
+            self._prefixes.add(prefix)
+            self._status_due_s = 0.0
+        self._wanted = {topic for topic in topics if topic.startswith(tuple(self._prefixes))}
+
+    def _status(self) -> Status:
+        columns = (self._state.channels[key].tolist() for key in ("belief", "score", "looks", "hits"))
+        return Status(
+            VERSION,
+            self._run,
+            self._board.slots,
+            self._config.policy,
+            self.roles(),
+            self._board.totals(self._config),
+            self._silence.why(),
+            list(map(ChannelStatus, self._config.names, *columns)),
+        )

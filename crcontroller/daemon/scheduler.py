@@ -1,0 +1,246 @@
+"""The scheduler role: gives the slot cycle its clock and its sockets."""
+
+import gc
+import logging
+import math
+import secrets
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from crcontroller.daemon import bus
+from crcontroller.daemon.carry_over import restore
+from crcontroller.daemon.cycle import Cycle
+from crcontroller.daemon.duty import TICK_S, Duty, Findings
+from crcontroller.daemon.log_writer import LogWriter
+from crcontroller.daemon.memory import keep_in
+from crcontroller.daemon.messages import Acks, Fault, Grant, Request, Sense
+from crcontroller.daemon.peers import Peers
+from crcontroller.daemon.publisher import Publisher
+from crcontroller.daemon.saver import Saver
+from crcontroller.daemon.silence import Silence
+from crcontroller.daemon.state_file import Moment, load_state
+from crcontroller.policies.decider import Decider
+from crcontroller.policies.learning import learned
+from crcontroller.policies.start import initial_state
+from crcontroller.slot_log import SlotRecord
+from hardware.clock import now
+
+log = logging.getLogger(__name__)
+
+USABLE_SHARE = 0.9  # of a slot; the rest is for the last reply to travel and the books to be kept
+_REPLY_SHARE = 0.98
+_LATEST_START = 0.5  # a slot that cannot begin by this share of its length is skipped
+_LEAD_S = 0.05  # between the roles' arrival and slot 0
+_LAST_REPLY_S = 0.25  # how long an open slot may take once a stop is requested
+
+
+def serve(duty: Duty, memory: int) -> Findings:
+    """Play slots until the end or a stop. `memory` keeps the state across restarts."""
+    with ExitStack() as cleanup:
+        return _Scheduler(duty, memory, cleanup).run()
+
+
+class _Scheduler:
+    def __init__(self, duty: Duty, memory: int, cleanup: ExitStack) -> None:
+        config, board, endpoints = duty.orders.config, duty.board, duty.orders.endpoints
+        self._duty, self._config, self._board, self._stop = duty, config, board, duty.stop
+        self._slot_s = config.slot_ms / 1000 if config.slot_ms else None
+        self._rewards = [channel.reward for channel in config.channels]
+        self._receive_only = config.receive_only
+        self._tick_due_s = 0.0
+
+        state = keep_in(memory, initial_state(config), resume=board.first_slot_s > 0)
+        run = secrets.token_hex(8)
+        self._decider = Decider(state)
+        self._cycle = Cycle(self._decider, run)
+        self._saver = Saver(Path(config.state_file), config, state) if config.state_file else None
+        self._saved = None
+        if config.state_file and not board.first_slot_s:
+            self._saved = load_state(Path(config.state_file))
+
+        server = bus.Server(config.bus, endpoints.control, endpoints.monitor)
+        cleanup.callback(server.close)
+        self._peers = Peers(server.control, config, run, board)
+        self._silence = Silence(config, board, self._peers, state, self._saver)
+        self._publisher = Publisher(
+            server.monitor, run, config, board, self._peers, state, self._silence
+        )
+        if config.metrics:
+            from crcontroller.daemon.metrics import serve_metrics
+
+            serve_metrics(config.metrics, board, self._publisher.roles)
+        self._log = LogWriter(Path(config.log.path), duty.orders, board) if config.log.path else None
+        if self._log:
+            cleanup.callback(self._log.close)
+
+    def run(self) -> Findings:
+        gc.freeze()  # a full collection of Numba's objects would outlast several slots
+        sys.setswitchinterval(2e-4)  # how long the disk's threads may keep a slot waiting
+        if self._board.first_slot_s or self._start():
+            self._play_slots()
+            if self._saver:
+                self._duty.beat(10.0)
+                self._saver.close(self._decider.slot, self._start_of(self._decider.slot))
+        state = self._decider.state
+        fallbacks = int(state.run["fallbacks"][0])
+        why = None if self._board.grants else self._silence.why()
+        self._duty.beat(10.0)
+        return Findings(learned(state, self._config.names), fallbacks, why)
+
+    def _start(self) -> bool:
+        """Wait for the roles, then fix the time of slot 0 and bring the saved state up to it."""
+        if not self._await_roles():
+            return False
+        self._duty.beat(10.0)
+        first_slot_s = now() + (_LEAD_S if self._slot_s else 0.0)
+        if self._saved:
+            restore(self._config, self._decider.state, self._saved, Moment.at(first_slot_s))
+            log.info("Carrying on from %s.", self._config.state_file)
+        self._board.first_slot_s = first_slot_s
+        return True
+
+    def _play_slots(self) -> None:
+        board, peers = self._board, self._peers
+        if self._saver:
+            self._save()
+            self._saver.wait(_LEAD_S / 2)
+        while not self._stop.made:
+            slot = self._await_slot()
+            end = min(self._duty.orders.slots or math.inf, _or_endless(peers.sensing.slots))
+            if slot is None:
+                return
+            self._count_missed(int(min(slot, end)))
+            if slot < end:
+                self._play(slot)
+            if board.slots >= end:
+                board.finished = True
+                peers.dismiss()
+                return
+
+    def _await_slot(self) -> int | None:
+        """The next slot, once it may begin. None if a stop comes first."""
+        slot: int = self._board.next_slot
+        if self._slot_s is None:
+            if self._saver and not self._saver.covers(slot) and not self._saver.problem:
+                self._save()  # lockstep has no clock to fall behind, and must match a simulation
+                self._saver.wait(self._config.bus.hang_timeout_s / 2)
+            return slot if self._await_roles() else None
+        self._tend()
+        start_s = self._start_of(slot)
+        while now() < start_s and not self._stop.made:
+            self._idle(start_s)
+        due = math.ceil((now() - self._board.first_slot_s) / self._slot_s - _LATEST_START)
+        return None if self._stop.made else max(slot, due)
+
+    def _await_roles(self) -> bool:
+        peers = self._peers
+        self._tend()
+        while not (peers.sensing.up and (self._receive_only or peers.feedback.up)):
+            if self._stop.made:
+                return False
+            self._idle(math.inf)
+        return True
+
+    def _idle(self, until_s: float) -> None:
+        """Take one message between slots. Chores wait if the next slot is about to start."""
+        if self._peers.next_reply(min(until_s, now() + TICK_S)):
+            self._peers.drop("stale")
+        if until_s - now() > TICK_S:
+            self._tend()
+
+    def _play(self, slot: int) -> None:
+        board, start_s = self._board, self._start_of(slot)
+        if self._slot_s:
+            expires_s = start_s + USABLE_SHARE * self._slot_s
+            reply_by_s = start_s + _REPLY_SHARE * self._slot_s
+            if not self._peers.sensing.up:  # with no time between slots, a hello would go unread
+                self._idle(0.0)
+        else:
+            expires_s, reply_by_s = None, start_s + self._config.bus.hang_timeout_s
+        board.next_slot = slot + 1
+        step: Request | SlotRecord = self._cycle.begin(slot)
+        while isinstance(step, Request):
+            step = self._exchange(step, expires_s, reply_by_s)
+        board.last_slot_s = now()
+        board.time_cycle(board.last_slot_s - start_s)
+        self._account(step)
+
+    def _exchange(
+        self, request: Request, expires_s: float | None, reply_by_s: float
+    ) -> Grant | SlotRecord:
+        """Send a request, and give the cycle its reply, or else word that none came."""
+        peers, cycle = self._peers, self._cycle
+        if isinstance(request, Sense):
+            peer, reply_by_s = peers.sensing, expires_s or reply_by_s
+        else:
+            peer = peers.feedback
+            self._board.grants += len(request.channels)
+        waiting = peers.ask(peer, request, expires_s)
+        while waiting:
+            reply = peers.next_reply(min(reply_by_s, now() + TICK_S))
+            step: Grant | SlotRecord | Fault | None = None
+            if isinstance(reply, Acks):
+                step = cycle.take_acks(reply)
+            elif reply and now() >= reply_by_s:
+                step = "stale"
+            elif reply:
+                step = cycle.take_detections(reply, peers.feedback.up and not peers.feedback.problem)
+            if isinstance(step, str):
+                peers.drop(step)
+            elif step:
+                return step
+            if self._stop.made:
+                reply_by_s = min(reply_by_s, now() + _LAST_REPLY_S)
+            waiting = now() < reply_by_s
+            if waiting and not reply:
+                self._tend(slot_is_open=True)
+        return cycle.expire()
+
+    def _account(self, record: SlotRecord) -> None:
+        board = self._board
+        board.slots = record.slot + 1
+        for channel in record.idle if self._receive_only else record.acked:
+            board.reward += self._rewards[channel]
+        board.acks += len(record.acked)
+        if record.collided or record.missed or record.unknown:
+            board.collisions += len(record.collided)
+            board.missed_slots += record.missed
+            board.unknown_slots += bool(record.unknown)
+        self._silence.last_record = record
+        self._publisher.slot(record)
+        if self._log:
+            self._log.add(record)
+
+    def _count_missed(self, until: int) -> None:
+        """Account for the slots before `until` that were skipped, or lost in a crash."""
+        board = self._board
+        if until > board.slots:
+            gap = range(board.slots, until)
+            board.slots = board.next_slot = until
+            board.missed_slots += len(gap)
+            if self._log:
+                self._log.add_missed(gap)
+
+    def _tend(self, slot_is_open: bool = False) -> None:
+        """The chores, once a tick."""
+        if now() < self._tick_due_s:
+            return
+        self._tick_due_s = now() + TICK_S
+        self._duty.beat()
+        self._silence.tend()
+        self._publisher.tend()
+        if self._board.first_slot_s and not slot_is_open:
+            self._save()
+
+    def _save(self) -> None:
+        if self._saver:
+            self._saver.tend(self._decider.slot, self._start_of(self._decider.slot))
+
+    def _start_of(self, slot: int) -> float:
+        first_slot_s: float = self._board.first_slot_s
+        return first_slot_s + slot * self._slot_s if self._slot_s else now()
+
+
+def _or_endless(slots: int | None) -> float:
+    return math.inf if slots is None else slots

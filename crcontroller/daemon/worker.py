@@ -1,0 +1,180 @@
+"""The sensing and feedback roles: join the scheduler's run, and answer what it asks."""
+
+import logging
+import os
+from abc import ABC, abstractmethod
+
+import msgspec
+import zmq
+
+from crcontroller.config.schema import Config
+from crcontroller.daemon import bus
+from crcontroller.daemon.duty import TICK_S, Duty
+from crcontroller.daemon.messages import (
+    HELLO_EVERY_S,
+    VERSION,
+    Acks,
+    Detections,
+    Done,
+    Grant,
+    Hello,
+    Message,
+    Reader,
+    Request,
+    Sense,
+    ToWorker,
+    Welcome,
+    WorkerRole,
+    encode,
+)
+from hardware.clock import now
+from hardware.link import Link
+from sensing.adapter import Sensor
+from sensing.air import Air
+from sensing.backends import error_rates, open_sensor, open_spectrum
+
+log = logging.getLogger(__name__)
+
+_LONGEST_OPENING_S = 300.0
+_ALONE_S = 3.0
+
+
+class Worker(ABC):
+    role: WorkerRole
+    takes: type[Request]
+
+    def __init__(self, duty: Duty) -> None:
+        self._duty = duty
+        self._config = duty.orders.config
+        self._run: str | None = None
+        self._last_slot = -1
+        self._mismatch: str | None = None
+
+    @abstractmethod
+    def _open(self) -> Sensor | Link | None:
+        """Open the backend for `self._config`."""
+
+    @abstractmethod
+    def _answer(self, request: Request) -> Message: ...
+
+    def _slots(self) -> int | None:
+        return None
+
+    def serve(self) -> None:
+        duty, endpoint = self._duty, self._duty.orders.endpoints.control
+        reader = Reader[ToWorker](ToWorker)
+        self._port = bus.connect(zmq.DEALER, endpoint, self._config.bus, self.role)
+        self._backend = self._open()
+        self._hello_due_s = tick_due_s = now()
+        alone_at_s = now() + _ALONE_S
+        try:
+            while not duty.stop.made:
+                if now() >= tick_due_s:
+                    tick_due_s = now() + TICK_S
+                    self._tick()
+                    if self._run is None and now() > alone_at_s:
+                        log.info("Waiting for the scheduler at %s.", endpoint)
+                        alone_at_s = now() + 60
+                frames = self._port.receive(tick_due_s)
+                message = reader.read(frames[0]) if frames else None
+                if isinstance(message, Request):
+                    self._take(message)
+                elif isinstance(message, Welcome):
+                    self._join(message)
+                elif isinstance(message, Done) and message.run == self._run:
+                    duty.board.finished = True
+                    return
+        finally:
+            self._port.close()
+            if self._backend:
+                self._backend.close()
+
+    def _tick(self) -> None:
+        self._duty.beat()
+        problem = self._mismatch or (self._backend.problem() if self._backend else None)
+        if now() >= self._hello_due_s:
+            hello = Hello(VERSION, self.role, now(), self._run, os.getpid(), problem, self._slots())
+            if self._port.send(encode(hello)):
+                self._hello_due_s = now() + HELLO_EVERY_S - TICK_S / 2
+
+    def _take(self, request: Request) -> None:
+        """Each slot is served once, in order, and only while it lasts."""
+        ours = request.run == self._run and isinstance(request, self.takes)
+        known = max(request.channels, default=0) < len(self._config.channels)
+        if not ours or not known or request.slot <= self._last_slot:
+            return
+        self._last_slot = request.slot
+        if request.expires_s is not None:
+            left_s = request.expires_s - now()
+            if left_s <= 0:
+                return
+            self._duty.beat(left_s)
+        self._port.send(encode(self._answer(request)))
+
+    def _join(self, welcome: Welcome) -> None:
+        if welcome.run == self._run:
+            return
+        mismatch = _mismatch(self._config, welcome)
+        if mismatch:
+            if mismatch != self._mismatch:
+                log.error("Not joining: %s.", mismatch)
+            self._run, self._mismatch = None, mismatch
+            return
+        if welcome.seed != self._config.seed:
+            self._duty.beat(_LONGEST_OPENING_S)
+            if self._backend:
+                self._backend.close()
+            self._config = msgspec.structs.replace(self._config, seed=welcome.seed)
+            self._backend = self._open()
+        self._run, self._mismatch, self._last_slot = welcome.run, None, -1
+        self._hello_due_s = now()
+        self._tick()
+
+
+def _mismatch(config: Config, welcome: Welcome) -> str | None:
+    """Positions mean nothing unless both ends list the same channels in the same order."""
+    mend = "give both the same configuration, and restart them"
+    if welcome.channels != config.names:
+        return f"its channels differ from the scheduler's; {mend}"
+    if welcome.slot_ms != config.slot_ms:
+        return f"its slot_ms differs from the scheduler's; {mend}"
+    return None
+
+
+class Sensing(Worker):
+    role, takes = "sensing", Sense
+
+    def _open(self) -> Sensor:
+        self._sensor = open_sensor(self._config.setup)
+        return self._sensor
+
+    def _slots(self) -> int | None:
+        return self._sensor.slots
+
+    def _answer(self, request: Request) -> Detections:
+        idle = self._sensor.sense(request.slot, request.channels, request.expires_s)
+        return Detections(VERSION, request.run, request.slot, idle)
+
+
+class Feedback(Worker):
+    role, takes = "feedback", Grant
+
+    def _open(self) -> Link | None:
+        config = self._config
+        self._link: Link | None = None
+        if config.link_backend == "emulated":
+            spectrum, rates = open_spectrum(config.setup), error_rates(config.setup)
+            self._link = Air(spectrum, rates, config.seed, config.link.ack_loss)
+        elif config.link_backend == "zmq" and config.slot_ms:
+            from hardware.zmq_link import ZmqLink
+
+            keys = ("name", "center_hz", "bandwidth_hz")
+            channels = [{key: getattr(each, key) for key in keys} for each in config.channels]
+            self._link = ZmqLink(self._duty.orders.endpoints.link, channels, config.slot_ms)
+        return self._link
+
+    def _answer(self, request: Request) -> Acks:
+        if self._link is None:
+            return Acks(VERSION, request.run, request.slot, [None] * len(request.channels))
+        delivery = self._link.transmit(request.slot, request.channels, request.expires_s)
+        return Acks(VERSION, request.run, request.slot, *delivery)

@@ -1,0 +1,40 @@
+"""What was learned of the channels, as it is shown and saved."""
+
+from collections.abc import Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from crcontroller.config.schema import Config
+
+HEADER = ("channel", "observations", "p01 (95%)", "p11 (95%)")
+
+
+class Learned(msgspec.Struct):
+    """Posterior means, and intervals that hold 95% of the posterior."""
+
+    name: str
+    observations: int
+    p01: float
+    p01_interval: tuple[float, float]
+    p11: float
+    p11_interval: tuple[float, float]
+
+    def row(self) -> list[str]:
+        pairs = ((self.p01, self.p01_interval), (self.p11, self.p11_interval))
+        spans = [f"{mean:.3f} ({low:.3f} to {high:.3f})" for mean, (low, high) in pairs]
+        return [self.name, f"{self.observations:,}", *spans]
+
+
+def with_learned(config: Config, learned: Sequence[Learned]) -> Config:
+    """`config` with the learned values as known ones. A channel never observed stays as it was."""
+    seen = {values.name: values for values in learned if values.observations}
+    channels = []
+    for channel in config.channels:
+        if values := seen.get(channel.name):
+            p01, p11 = round(values.p01, 5), round(values.p11, 5)
+            channels.append(replace(channel, p01=p01, p11=p11, learn=None))
+        else:
+            still_learned = channel.p01 is not None and config.learns(channel)
+            channels.append(replace(channel, learn=still_learned or None))
+    return replace(config, channels=tuple(channels), learn=False)

@@ -1,0 +1,81 @@
+"""Builds a scheduler's state from a configuration."""
+
+import math
+
+import numpy as np
+
+from crcontroller.config.schema import Config
+from crcontroller.model.belief import stationary
+from crcontroller.model.chain import CONVERGED
+from crcontroller.policies import learning, registry
+from crcontroller.policies.budgets import empty_budgets, rules
+from crcontroller.policies.observation import observed_rates
+from crcontroller.policies.state import CHANNEL, NEVER, PICK, RUN, Records, State
+from crcontroller.policies.whittle import empty_cache
+from sensing.draws import Purpose, stream_keys
+
+
+def initial_state(config: Config, policy: str | None = None) -> State:
+    """The state before slot 0, for the configured policy unless another is named."""
+    policy, limits = policy or config.policy, rules(config)
+    channels = _channels(config)
+    learned = [
+        position
+        for position, channel in enumerate(config.channels)
+        if config.learns(channel) and policy in registry.USE_BELIEFS
+    ]
+    posteriors = np.empty((len(learned), 2, learning.POINTS))
+    for row, position in enumerate(learned):
+        posteriors[row] = learning.prior(config.channels[position].initial_belief)
+        channels["posterior"][position] = row
+    channels["next_draw"][learned] = 0
+
+    memberships = sorted((c, budget) for budget, rule in enumerate(limits) for c in rule.channels)
+    members, budgets = np.array(memberships, np.int64).reshape(-1, 2).T
+    channels["first_membership"] = np.searchsorted(members, np.arange(len(channels)), "left")
+    channels["end_membership"] = np.searchsorted(members, np.arange(len(channels)), "right")
+    caches = policy == "whittle" and len(learned) < len(channels)
+    return State(
+        _run(config, policy),
+        channels,
+        np.zeros(config.select, PICK),
+        empty_cache(len(channels)) if caches else np.empty((0, 0, 2)),
+        posteriors,
+        empty_budgets(limits),
+        budgets.copy(),
+    )
+
+
+def _run(config: Config, policy: str) -> Records:
+    limits = config.limits
+    run = np.zeros(1, RUN)
+    run["policy"] = registry.NAMES.index(policy)
+    run["last_pick"] = -1
+    run["discount"] = config.discount
+    run["iterations"] = CONVERGED if config.iterations is None else config.iterations
+    run["receive_only"] = config.receive_only
+    run["hold_off"] = limits.hold_off_slots or 0
+    if limits.hold_off_s:
+        run["hold_off"] = math.ceil(config.slots_in(limits.hold_off_s))
+    run["limits_known_until"] = NEVER
+    run["change_rate"] = 1 / config.learning.change_every_slots
+    run["random"] = stream_keys(config.seed, Purpose.POLICY, 1)
+    return run
+
+
+def _channels(config: Config) -> Records:
+    records = np.zeros(len(config.channels), CHANNEL)
+    records["false_alarm"], records["miss_detection"] = observed_rates(config)
+    records["indexed_belief"] = np.nan
+    records["posterior"] = -1
+    records["next_draw"] = NEVER
+    blocked = set(config.limits.blocked)
+    for record, channel in zip(records, config.channels, strict=True):
+        p01 = p11 = 0.5
+        if not config.learns(channel) and channel.p01 is not None and channel.p11 is not None:
+            p01, p11 = float(channel.p01), float(channel.p11)
+        record["p01"], record["p11"], record["reward"] = p01, p11, channel.reward
+        known = channel.initial_belief
+        record["belief"] = stationary(p01, p11) if known is None else known
+        record["barred_until"] = NEVER if channel.name in blocked else -NEVER
+    return records
