@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crcontroller.config.load import load_config
-from crcontroller.config.schema import Config, Limits
+from crcontroller.config.schema import Config
 from crcontroller.model.index import index_curve, make_arm
 from crcontroller.policies.decider import Decider
 from crcontroller.policies.start import initial_state
@@ -86,7 +86,7 @@ class Scheduler:
 
     def _start(self, config: Config) -> None:
         self._decider = Decider(initial_state(config))
-        self._must_ask = config.limits != Limits()
+        self._must_ask = config.limits.have_memory
         self._chosen: list[int] | None = None
         self._granted: list[int] | None = None
 

@@ -27,6 +27,12 @@ def note(line: str) -> None:
     print(plain(line), file=sys.stderr, flush=True)
 
 
+def tell(understood: Iterable[str], warnings: Iterable[str]) -> None:
+    """What was made of the input."""
+    for line in [*understood, *(f"warning: {warning}" for warning in warnings)]:
+        note(line)
+
+
 def print_json(result: object) -> None:
     print(msgspec.json.encode(result).decode())
 
@@ -41,11 +47,13 @@ def make_table(header: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> T
     return table
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def print_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], most: int = MOST_ROWS
+) -> None:
     console = Console(width=None if sys.stdout.isatty() else 200)
-    console.print(make_table(header, rows[:MOST_ROWS]))
-    if len(rows) > MOST_ROWS:
-        say(f"... and {len(rows) - MOST_ROWS:,} more; --json lists them all")
+    console.print(make_table(header, rows[:most]))
+    if len(rows) > most:
+        say(f"... and {len(rows) - most:,} more; --json lists them all")
 
 
 @contextmanager

@@ -16,13 +16,13 @@ def check_target(config: Config, path: Path | None, inputs: Sequence[Path | str]
         return
     if not any(map(config.learns, config.channels)):
         raise InputError("--save-learned: no channel is learned; set `learn: true`, or drop it")
-    others = (config.state_file, config.log.path, config.sensing.trace and config.sensing.trace.path)
-    check_writable(path, [*inputs, *filter(None, others)])
+    check_writable(path, [*inputs, *config.files])
 
 
 def show(learned: Sequence[Learned]) -> None:
     if learned:
-        say("\nLearned, as of each channel's last observation:")
+        say()
+        say("Learned, as of each channel's last observation:")
         print_table(HEADER, [values.row() for values in learned])
 
 

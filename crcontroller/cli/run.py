@@ -33,7 +33,7 @@ def run(
 
     from crcontroller.cli import daemon_output, learned_output
     from crcontroller.cli.choices import pick
-    from crcontroller.cli.console import note, print_json
+    from crcontroller.cli.console import print_json, tell
     from crcontroller.config.load import configured, override
     from crcontroller.config.schema import POLICY_NAMES
     from crcontroller.daemon.launch import check_roles
@@ -43,15 +43,15 @@ def run(
     asked = {pick("--role", name, ROLES) for name in role or ROLES}
     roles = [name for name in ROLES if name in asked]
     with configured(config_path) as config:
-        config = override(config, seed=seed, policy=policy and pick("--policy", policy, POLICY_NAMES))
+        config = override(
+            config, seed=seed, policy=policy and pick("--policy", policy, POLICY_NAMES)
+        )
         if log:
             config = replace(config, log=replace(config.log, path=str(Path(log).absolute())))
         learned_output.check_target(config, save_learned, [config_path])
         check_roles(config, roles)
         if "sensing" in roles:
-            lines, warnings = describe(config.setup)
-            for line in [*lines, *(f"warning: {warning}" for warning in warnings)]:
-                note(line)
+            tell(*describe(config.setup))
         summary = daemon_output.run_daemon(config, config_path, roles, slots)
     if "scheduler" not in roles:
         if as_json:

@@ -69,7 +69,9 @@ class Waterfall:
         )
         lines = [roles, *map(Text, describe_totals(status.totals))]
         if now() - self._heard_s > PATIENCE_S / 2:
-            lines[0] = Text("The scheduler does not answer. These are its last figures.", "bold red")
+            lines[0] = Text(
+                "The scheduler does not answer. These are its last figures.", "bold red"
+            )
         elif status.why_no_grants:
             lines.append(Text(plain(f"No grants: {status.why_no_grants}."), "yellow"))
         return [*lines, Text()]

@@ -27,6 +27,8 @@ MOST_CHANNELS: Final = 16_384
 PolicyName = Literal["whittle", "myopic", "thompson", "round-robin", "random"]
 POLICY_NAMES: Final[tuple[PolicyName, ...]] = get_args(PolicyName)
 
+RewardBasis = Literal["acks", "idle detections"]
+
 Discount = Annotated[float, msgspec.Meta(ge=0, lt=1)]
 Iterations = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
 Seed = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
@@ -63,6 +65,11 @@ class Limits(Settings, frozen=True):
     def __post_init__(self) -> None:
         if self.hold_off_s is not None and self.hold_off_slots is not None:
             raise InputError("give hold_off_s or hold_off_slots, not both")
+
+    @property
+    def have_memory(self) -> bool:
+        """Whether any limit depends on earlier slots."""
+        return bool(self.hold_off_s or self.hold_off_slots or self.duty_cycle or self.unacked)
 
 
 class Learning(Settings, frozen=True):
@@ -131,6 +138,21 @@ class Config(Settings, frozen=True, kw_only=True):
     @property
     def receive_only(self) -> bool:
         return self.link_backend == "none"
+
+    @property
+    def reward_basis(self) -> RewardBasis:
+        return "idle detections" if self.receive_only else "acks"
+
+    @property
+    def hold_off_slots(self) -> int:
+        seconds = self.limits.hold_off_s
+        return math.ceil(self.slots_in(seconds)) if seconds else self.limits.hold_off_slots or 0
+
+    @property
+    def files(self) -> list[str]:
+        """The user's files that this names. No output may replace one."""
+        recording = self.sensing.trace.path if self.sensing.trace else None
+        return [path for path in (recording, self.state_file, self.log.path) if path]
 
     @property
     def setup(self) -> Setup:

@@ -62,7 +62,7 @@ class Board(ctypes.Structure):
         return Totals(
             slots=self.slots,
             reward_per_slot=self.reward / max(self.slots, 1),
-            reward_basis="idle detections" if config.receive_only else "acks",
+            reward_basis=config.reward_basis,
             grants=self.grants,
             acks=self.acks,
             collisions=None if config.link_backend == "zmq" else self.collisions,

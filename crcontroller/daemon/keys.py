@@ -28,7 +28,9 @@ def make_keys(folder: Path, names: Sequence[str]) -> list[str]:
         for name in new:
             zmq.auth.create_certificates(folder, name)
     except OSError as error:
-        raise InputError(f"cannot write keys in {folder} ({error.strerror}); choose another folder") from error
+        raise InputError(
+            f"cannot write keys in {folder} ({error.strerror}); choose another folder"
+        ) from error
     finally:
         os.umask(users_mask)
     return new

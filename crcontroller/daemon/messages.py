@@ -4,6 +4,7 @@ from typing import Annotated, Final, Generic, Literal, TypeVar
 
 import msgspec
 
+from crcontroller.config.schema import RewardBasis
 from crcontroller.slot_log import SlotRecord
 
 VERSION: Final = 1
@@ -17,7 +18,13 @@ Role = Literal["scheduler", "sensing", "feedback"]
 ROLES: Final[tuple[Role, ...]] = ("scheduler", "sensing", "feedback")
 
 Fault = Literal["malformed", "oversized", "wrong_version", "stale", "unexpected"]
-FAULTS: Final[tuple[Fault, ...]] = ("malformed", "oversized", "wrong_version", "stale", "unexpected")
+FAULTS: Final[tuple[Fault, ...]] = (
+    "malformed",
+    "oversized",
+    "wrong_version",
+    "stale",
+    "unexpected",
+)
 
 _Whole = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
 
@@ -107,7 +114,7 @@ class Totals(msgspec.Struct):
 
     slots: int
     reward_per_slot: float
-    reward_basis: Literal["acks", "idle detections"]
+    reward_basis: RewardBasis
     grants: int
     acks: int
     collisions: int | None

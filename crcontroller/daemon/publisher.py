@@ -82,7 +82,9 @@ class Publisher:
         self._wanted = {topic for topic in topics if topic.startswith(tuple(self._prefixes))}
 
     def _status(self) -> Status:
-        columns = (self._state.channels[key].tolist() for key in ("belief", "score", "looks", "hits"))
+        columns = (
+            self._state.channels[key].tolist() for key in ("belief", "score", "looks", "hits")
+        )
         return Status(
             VERSION,
             self._run,

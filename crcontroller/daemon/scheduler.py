@@ -70,7 +70,9 @@ class _Scheduler:
             from crcontroller.daemon.metrics import serve_metrics
 
             serve_metrics(config.metrics, board, self._publisher.roles)
-        self._log = LogWriter(Path(config.log.path), duty.orders, board) if config.log.path else None
+        self._log = (
+            LogWriter(Path(config.log.path), duty.orders, board) if config.log.path else None
+        )
         if self._log:
             cleanup.callback(self._log.close)
 
@@ -185,7 +187,9 @@ class _Scheduler:
             elif reply and now() >= reply_by_s:
                 step = "stale"
             elif reply:
-                step = cycle.take_detections(reply, peers.feedback.up and not peers.feedback.problem)
+                step = cycle.take_detections(
+                    reply, peers.feedback.up and not peers.feedback.problem
+                )
             if isinstance(step, str):
                 peers.drop(step)
             elif step:

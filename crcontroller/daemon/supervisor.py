@@ -34,7 +34,9 @@ class StartError(Exception):
 
 
 class _Child:
-    def __init__(self, role: Role, board: Board, shared: Sequence[int], locks: Sequence[int]) -> None:
+    def __init__(
+        self, role: Role, board: Board, shared: Sequence[int], locks: Sequence[int]
+    ) -> None:
         self.role = role
         self.has_served = False
         self._board = board
@@ -99,7 +101,11 @@ class _Child:
             stdout=2,  # what a driver prints must not end up in the results
             pass_fds=[*self._shared, *self._locks],
             process_group=0,  # Ctrl-C reaches the supervisor alone, which stops them in order
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            env={
+                "OPENBLAS_NUM_THREADS": "1",
+                **os.environ,
+                "PYTHONPATH": os.pathsep.join(sys.path),
+            },
         )
 
     def _is_stopped(self) -> bool:
@@ -119,7 +125,9 @@ class _Child:
             self._failures = min(self._failures, 2)
         self._restart_at_s = time.monotonic() + delay_s
         pid = self._process.pid
-        log.warning("The %s role (pid %d) %s; restarting it in %.2f s.", self.role, pid, how, delay_s)
+        log.warning(
+            "The %s role (pid %d) %s; restarting it in %.2f s.", self.role, pid, how, delay_s
+        )
 
 
 def supervise(

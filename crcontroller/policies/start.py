@@ -1,7 +1,5 @@
 """Builds a scheduler's state from a configuration."""
 
-import math
-
 import numpy as np
 
 from crcontroller.config.schema import Config
@@ -47,16 +45,13 @@ def initial_state(config: Config, policy: str | None = None) -> State:
 
 
 def _run(config: Config, policy: str) -> Records:
-    limits = config.limits
     run = np.zeros(1, RUN)
     run["policy"] = registry.NAMES.index(policy)
     run["last_pick"] = -1
     run["discount"] = config.discount
     run["iterations"] = CONVERGED if config.iterations is None else config.iterations
     run["receive_only"] = config.receive_only
-    run["hold_off"] = limits.hold_off_slots or 0
-    if limits.hold_off_s:
-        run["hold_off"] = math.ceil(config.slots_in(limits.hold_off_s))
+    run["hold_off"] = config.hold_off_slots
     run["limits_known_until"] = NEVER
     run["change_rate"] = 1 / config.learning.change_every_slots
     run["random"] = stream_keys(config.seed, Purpose.POLICY, 1)

@@ -1,0 +1,152 @@
+"""Policies side by side: means over runs, their intervals, and the share of the bound."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+import numpy as np
+from scipy import special
+
+from crcontroller.analysis.bound import clairvoyant_bound, lagrangian_bound
+from crcontroller.analysis.outcomes import Floats
+from crcontroller.analysis.simulate import Occupancy, Run, Tally, Watcher, batch_lengths
+from crcontroller.config.schema import Config
+from sensing.adapter import Spectrum
+from sensing.backends import open_spectrum
+
+Interval = tuple[float, float]
+
+
+class Difference(msgspec.Struct):
+    """This policy less whittle, on the same owners and errors."""
+
+    mean: float
+    interval: Interval | None
+
+
+class Score(msgspec.Struct):
+    """One policy. With several runs, counts are means per run. Intervals are of 95%."""
+
+    reward_per_slot: float
+    interval: Interval | None
+    share_of_bound: float | None
+    minus_whittle: Difference | None
+    grants: float
+    acks: float
+    collisions: float
+    measured_false_alarm: float | None
+    measured_miss_detection: float | None
+    index_fallbacks: float
+
+
+@dataclass
+class Comparison:
+    config: Config
+    slots: int
+    runs: int
+    scores: dict[str, Score]
+    bound: float
+    bound_kind: Literal["lagrangian", "clairvoyant"]
+    first_run: dict[str, Tally]
+    occupancy: Occupancy  # of the first run
+
+
+def compare(
+    config: Config,
+    policies: Sequence[str],
+    slots: int,
+    *,
+    recording: Spectrum | None = None,
+    runs: int = 1,
+    workers: int | None = None,
+    watchers: Sequence[Watcher] = (),
+    report: Callable[[float], None] = lambda share: None,
+) -> Comparison:
+    """Run r has the seed `config.seed + r`, whoever plays it. `watchers` see the first run."""
+    abandoned, lock, played = threading.Event(), threading.Lock(), 0
+
+    def on_slots(count: int) -> None:
+        nonlocal played
+        if abandoned.is_set():
+            raise CancelledError
+        with lock:
+            played += count
+            report(played / (slots * runs * len(policies)))
+
+    def play(number: int) -> tuple[dict[str, Tally], Occupancy | None]:
+        seeded = msgspec.structs.replace(config, seed=config.seed + number)
+        run = Run(seeded, recording or open_spectrum(seeded.setup), slots, on_slots)
+        if number == 0:
+            return run.play(policies, watchers), run.occupancy
+        totals = {
+            name: Tally(t.events.sum(axis=1, keepdims=True), t.batch_rewards, t.index_fallbacks)
+            for name, t in run.play(policies).items()
+        }
+        return totals, None
+
+    with ThreadPoolExecutor(workers or _cores()) as pool:  # the kernels release the GIL
+        try:
+            tallies, (occupancy, *_) = zip(*pool.map(play, range(runs)), strict=True)
+        finally:
+            abandoned.set()
+    kind: Literal["lagrangian", "clairvoyant"] = "clairvoyant" if recording else "lagrangian"
+    bound = (
+        clairvoyant_bound(config, recording, slots)
+        if recording
+        else lagrangian_bound(config, slots)
+    )
+    by_policy = {name: [run[name] for run in tallies] for name in policies}
+    scores = {name: _score(by_policy, name, slots, bound) for name in policies}
+    return Comparison(config, slots, runs, scores, bound, kind, tallies[0], occupancy)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _samples(tallies: Sequence[Tally], slots: int) -> Floats:
+    """Reward per slot in each run, or in each stretch of the only one (batch means)."""
+    if len(tallies) == 1:
+        return tallies[0].batch_rewards / batch_lengths(slots)
+    return np.array([tally.batch_rewards.sum() / slots for tally in tallies])
+
+
+def _interval(mean: float, samples: Floats) -> Interval | None:
+    if len(samples) < 2:
+        return None
+    error = samples.std(ddof=1) / np.sqrt(len(samples))
+    reach = float(special.stdtrit(len(samples) - 1, 0.975) * error)
+    return mean - reach, mean + reach
+
+
+def _score(by_policy: dict[str, list[Tally]], name: str, slots: int, bound: float) -> Score:
+    def per_run(total: int) -> float:
+        return total if len(tallies) == 1 else total / len(tallies)
+
+    def reward(of: Sequence[Tally]) -> float:
+        return float(np.mean([tally.batch_rewards.sum() for tally in of])) / slots
+
+    tallies = by_policy[name]
+    count = {event: sum(int(t.of(event).sum()) for t in tallies) for event in Tally.EVENTS}
+    mean, samples, difference = reward(tallies), _samples(tallies, slots), None
+    if name != "whittle" and "whittle" in by_policy:
+        gap = mean - reward(by_policy["whittle"])
+        difference = Difference(
+            gap, _interval(gap, samples - _samples(by_policy["whittle"], slots))
+        )
+    return Score(
+        mean,
+        _interval(mean, samples),
+        mean / bound if bound else None,
+        difference,
+        per_run(count["grants"]),
+        per_run(count["acks"]),
+        per_run(count["collisions"]),
+        count["false_alarms"] / count["idle"] if count["idle"] else None,
+        count["misses"] / count["busy"] if count["busy"] else None,
+        per_run(sum(tally.index_fallbacks for tally in tallies)),
+    )

@@ -1,0 +1,187 @@
+"""Exact expected discounted reward over a finite horizon: of the optimum, and of each policy.
+
+The tree branches on each set of M channels, and on which of them gave a hit. Its nodes are rows
+of an array, and are expanded in pieces, so that memory does not grow with the horizon.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crcontroller.analysis.outcomes import Floats, outcomes, rewards, usable
+from crcontroller.analysis.thompson import selection_chances
+from crcontroller.config.schema import Config
+from crcontroller.model.belief import stationary
+from crcontroller.model.index import index_curve, make_arm
+from hardware.errors import InputError
+from sensing.emulated import eras
+
+MOST_WORK = 10**9  # beliefs at the leaves; some tens of seconds
+_MOST_WORK_FOR_THOMPSON = 5 * 10**6
+_CELLS_AT_ONCE = 1 << 17
+
+Ints = NDArray[np.intp]
+
+
+class _Nodes(NamedTuple):
+    beliefs: Floats  # [node, channel]
+    counts: NDArray[np.int8] | None = None  # [node, channel, hits or misses], for Thompson alone
+
+
+def work(channels: int, select: int, horizon: int) -> float:
+    """The decimal logarithm of the beliefs at the leaves, as they can outgrow a float."""
+    branches = math.log10(math.comb(channels, select)) + select * math.log10(2)
+    return (horizon - 1) * branches + math.log10(channels)
+
+
+class Tree:
+    """The joint problem of a configuration's usable channels, with p01 and p11 known."""
+
+    def __init__(self, config: Config) -> None:
+        keep, era = usable(config), eras(config.channels)[0]
+        if not keep.any():
+            raise InputError("every channel is blocked; unblock one", ("limits", "blocked"))
+        self._p01, self._p11, self._reward = era.p01[keep], era.p11[keep], rewards(config)[keep]
+        self._if_idle, self._if_busy = (chance[keep, 0] for chance in outcomes(config))
+        self._discount, self._iterations = config.discount, config.iterations
+        self._count, self._select = int(keep.sum()), min(config.select, int(keep.sum()))
+        first = [
+            stationary(p01, p11) if channel.initial_belief is None else channel.initial_belief
+            for channel, p01, p11 in zip(config.channels, era.p01, era.p11, strict=True)
+        ]
+        self._root = np.array(first, np.float64)[None, keep]
+        self._on_leaves: Callable[[int], None] = lambda leaves: None
+
+    @property
+    def longest_horizon(self) -> int:
+        limit = math.log10(MOST_WORK)
+        return next(t for t in itertools.count(1) if work(self._count, self._select, t + 1) > limit)
+
+    def optimum(self, horizon: int, report: Callable[[float], None] = lambda share: None) -> float:
+        size = work(self._count, self._select, horizon)
+        if horizon > self.longest_horizon:
+            raise InputError(
+                f"--horizon {horizon} means about 10^{size:.0f} beliefs for {self._select} of "
+                f"{self._count} channels; the largest feasible horizon is {self.longest_horizon}"
+            )
+        done = 0
+
+        def on_leaves(leaves: int) -> None:
+            nonlocal done
+            done += leaves
+            report(done * self._count / 10**size)
+
+        self._on_leaves = on_leaves
+        every_set = self._sets() if horizon > 1 else np.empty((0, 0), np.intp)
+        return float(self._best(_Nodes(self._root), horizon, every_set)[0])
+
+    def value(self, policy: str, horizon: int) -> float | None:
+        """None for Thompson sampling, where its exact value would take too long."""
+        if policy in ("random", "round-robin"):
+            return self._blind(policy, horizon)
+        if policy != "thompson":
+            score = self._indices if policy == "whittle" else self._myopic_scores
+            return float(self._greedy(_Nodes(self._root), horizon, score)[0])
+        last_sets = math.log10(math.comb(self._count, self._select) / self._count)
+        size = work(self._count, self._select, horizon) + max(last_sets, 0)
+        if size > math.log10(_MOST_WORK_FOR_THOMPSON) or self._count > 32:
+            return None
+        root = _Nodes(self._root, np.zeros((1, self._count, 2), np.int8))
+        return float(self._sampled(root, horizon, self._sets())[0])
+
+    def _sets(self) -> Ints:
+        sets = itertools.combinations(range(self._count), self._select)
+        return np.fromiter(sets, np.dtype((np.intp, (self._select,))))
+
+    def _pay(self, beliefs: Floats) -> Floats:
+        return (beliefs * (self._if_idle - self._if_busy) + self._if_busy) * self._reward
+
+    def _best(self, nodes: _Nodes, steps: int, sets: Ints) -> Floats:
+        if steps == 1:
+            self._on_leaves(len(nodes.beliefs))
+            pay = self._pay(nodes.beliefs)
+            top = pay.max(axis=1) if self._select == 1 else np.sort(pay)[:, -self._select :].sum(1)
+            return np.asarray(top)
+        options = np.broadcast_to(sets, (len(nodes.beliefs), *sets.shape))
+        values = self._act(nodes, options, steps, lambda later: self._best(later, steps - 1, sets))
+        return np.asarray(values.max(axis=1))
+
+    def _greedy(self, nodes: _Nodes, steps: int, score: Callable[[Floats], Floats]) -> Floats:
+        choice = np.argsort(-score(nodes.beliefs), kind="stable")[:, None, : self._select]
+        values = self._act(
+            nodes, choice, steps, lambda later: self._greedy(later, steps - 1, score)
+        )
+        return values[:, 0]
+
+    def _sampled(self, nodes: _Nodes, steps: int, sets: Ints) -> Floats:
+        assert nodes.counts is not None
+        options = np.broadcast_to(sets, (len(nodes.beliefs), *sets.shape))
+        values = self._act(
+            nodes, options, steps, lambda later: self._sampled(later, steps - 1, sets)
+        )
+        return np.asarray((values * selection_chances(nodes.counts, self._reward, sets)).sum(1))
+
+    def _blind(self, policy: str, horizon: int) -> float:
+        """A policy that ignores what it sees earns by the beliefs of a radio that sees nothing."""
+        beliefs, total = self._root[0], 0.0
+        for step in range(horizon):
+            pay = self._pay(beliefs)
+            turn = (step * self._select + np.arange(self._select)) % self._count
+            earned = pay.mean() * self._select if policy == "random" else pay[turn].sum()
+            total += self._discount**step * float(earned)
+            beliefs = self._predict(beliefs)
+        return total
+
+    def _myopic_scores(self, beliefs: Floats) -> Floats:
+        return self._if_idle * beliefs * self._reward
+
+    def _indices(self, beliefs: Floats) -> Floats:
+        columns = [
+            index_curve(column, make_arm(p01, p11, 1 - hit, self._discount, self._iterations))[0]
+            for column, p01, p11, hit in zip(
+                beliefs.T, self._p01, self._p11, self._if_idle, strict=True
+            )
+        ]
+        return np.stack(columns, axis=1) * self._reward
+
+    def _predict(self, beliefs: Floats) -> Floats:
+        return beliefs * self._p11 + (1 - beliefs) * self._p01
+
+    def _act(
+        self, nodes: _Nodes, options: Ints, steps: int, onward: Callable[[_Nodes], Floats]
+    ) -> Floats:
+        """The value of each option at each node. `options` is [node, option, M channels]."""
+        rows = np.arange(len(options))[:, None, None]
+        values: Floats = self._pay(nodes.beliefs)[rows, options].sum(axis=2)
+        branches = values.size << self._select if steps > 1 else 0
+        piece = max(_CELLS_AT_ONCE // self._count, 1)
+        for start in range(0, branches, piece):
+            branch = np.arange(start, min(start + piece, branches))
+            pair = branch >> self._select
+            node, option = np.divmod(pair, values.shape[1])
+            hits = (branch[:, None] >> np.arange(self._select) & 1).astype(np.bool_)
+            chance, children = self._observe(nodes, node, options[node, option], hits)
+            later = np.bincount(pair - pair[0], chance * onward(children))
+            values.reshape(-1)[pair[0] : pair[-1] + 1] += self._discount * later
+        return values
+
+    def _observe(
+        self, nodes: _Nodes, node: Ints, sensed: Ints, hits: NDArray[np.bool_]
+    ) -> tuple[Floats, _Nodes]:
+        """The chance of each branch, and the node that it leads to (4)."""
+        rows, before = np.arange(len(node))[:, None], nodes.beliefs[node[:, None], sensed]
+        if_idle, if_busy = self._if_idle[sensed], self._if_busy[sensed]
+        idle = before * np.where(hits, if_idle, 1 - if_idle)
+        chance = idle + (1 - before) * np.where(hits, if_busy, 1 - if_busy)
+        after = np.divide(idle, chance, out=np.zeros_like(idle), where=chance > 0)
+        beliefs = self._predict(nodes.beliefs).take(node, axis=0)
+        beliefs[rows, sensed] = after * self._p11[sensed] + (1 - after) * self._p01[sensed]
+        counts = None
+        if nodes.counts is not None:
+            counts = nodes.counts[node]
+            counts[rows, sensed, (~hits).astype(np.intp)] += 1
+        return chance.prod(axis=1), _Nodes(beliefs, counts)

@@ -1,0 +1,1 @@
+"""Reproduces the tables and figures of Liu, Weber and Zhang."""

@@ -1,0 +1,178 @@
+"""Plays policies over a known spectrum, in process, with the daemon's own slot kernels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crcontroller.analysis.outcomes import Floats, rewards, usable
+from crcontroller.config.schema import Config
+from crcontroller.learned import Learned
+from crcontroller.policies import slot
+from crcontroller.policies.learning import learned
+from crcontroller.policies.registry import BEST_FIXED
+from crcontroller.policies.start import initial_state
+from crcontroller.policies.state import PICK, YES, State
+from sensing.adapter import BUSY, IDLE, UNKNOWN, Spectrum, States
+from sensing.air import Air, Block
+from sensing.backends import error_rates
+
+BATCHES = 20
+_CELLS_PER_BLOCK = 1 << 15  # so that a block stays in the processor's cache
+
+Counts = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+class Looks(NamedTuple):
+    """One entry for each channel sensed in the slots `start` to `start + len(truth)`, in order."""
+
+    start: int
+    truth: States  # of every channel
+    slot: NDArray[np.intp]
+    channel: NDArray[np.intp]
+    state: States  # the truth of the channel sensed
+    detected: States
+    granted: Flags
+    acked: Flags
+
+    @property
+    def collided(self) -> Flags:
+        return np.asarray(self.granted & (self.state == BUSY))
+
+
+Watcher = Callable[[Looks], None]
+
+
+@dataclass
+class Tally:
+    """What one policy did in one run. `events` counts each of EVENTS for each channel."""
+
+    EVENTS = ("sensed", "grants", "acks", "collisions", "idle", "false_alarms", "busy", "misses")
+
+    events: Counts
+    batch_rewards: Floats
+    index_fallbacks: int = 0
+    learned: list[Learned] = field(default_factory=list)
+
+    def of(self, event: str) -> Counts:
+        return np.asarray(self.events[self.EVENTS.index(event)])
+
+
+class Occupancy:
+    """Per channel: how often it was idle, and how well one slot foretold the next."""
+
+    def __init__(self, channels: int) -> None:
+        self._idle, self._known = np.zeros((2, channels), np.int64)
+        self._pairs = np.zeros((4, channels), np.int64)
+        self._last = np.full((1, channels), UNKNOWN, np.int8)
+
+    def add(self, truth: States) -> None:
+        before, self._last = np.vstack([self._last, truth[:-1]]), truth[-1:]
+        idle, known = truth == IDLE, truth != UNKNOWN
+        self._idle += idle.sum(axis=0)
+        self._known += known.sum(axis=0)
+        for row, earlier in enumerate((before == BUSY, before == IDLE)):
+            self._pairs[row] += (earlier & known).sum(axis=0)
+            self._pairs[2 + row] += (earlier & idle).sum(axis=0)
+
+    @property
+    def idle_share(self) -> Floats:
+        return self._idle / np.maximum(self._known, 1)
+
+    @property
+    def memory(self) -> Floats:
+        """p11 - p01 as counted, or 0 if one of the states never came up."""
+        p01, p11 = self._pairs[2:] / np.maximum(self._pairs[:2], 1)
+        return np.where(self._pairs[:2].all(axis=0), p11 - p01, 0.0)
+
+
+def batch_of(slots: NDArray[np.intp], of_all: int) -> NDArray[np.intp]:
+    return slots * min(BATCHES, of_all) // of_all
+
+
+def batch_lengths(slots: int) -> Counts:
+    batches = min(BATCHES, slots)
+    return np.diff(-(-np.arange(batches + 1) * slots // batches))
+
+
+class Run:
+    """One seed. Every policy meets the same owners and the same sensing errors."""
+
+    def __init__(
+        self,
+        config: Config,
+        spectrum: Spectrum,
+        slots: int,
+        on_slots: Callable[[int], None] = lambda played: None,
+    ) -> None:
+        self.occupancy = Occupancy(len(config.channels))
+        self._config = config
+        self._slots = slots
+        self._on_slots = on_slots
+        self._rewards = rewards(config)
+        self._air = Air(spectrum, error_rates(config.setup), config.seed, config.link.ack_loss)
+
+    def play(self, policies: Sequence[str], watchers: Sequence[Watcher] = ()) -> dict[str, Tally]:
+        """`watchers` see the configured policy."""
+        config = self._config
+        players = {name: initial_state(config, name) for name in policies if name != BEST_FIXED}
+        tallies = {name: self._empty_tally() for name in policies}
+        could_earn = np.zeros(len(config.channels))
+        for start, block in self._blocks():
+            self.occupancy.add(block.truth)
+            if BEST_FIXED in tallies:
+                could_earn += (
+                    (block.detected == IDLE) & (block.delivered | config.receive_only)
+                ).sum(0)
+            for name, state in players.items():
+                looks = self._step(state, start, block, tallies[name])
+                for watch in watchers if name == config.policy else ():
+                    watch(looks)
+        for name, state in players.items():
+            tallies[name].index_fallbacks = int(state.run["fallbacks"][0])
+            tallies[name].learned = learned(state, config.names)
+        if BEST_FIXED in tallies:
+            state = self._fixed_on_best(could_earn * self._rewards)
+            for start, block in self._blocks():
+                self._step(state, start, block, tallies[BEST_FIXED])
+        return tallies
+
+    def _fixed_on_best(self, could_earn: Floats) -> State:
+        ranked = np.argsort(-np.where(usable(self._config), could_earn, -1.0), kind="stable")
+        state = initial_state(self._config, BEST_FIXED)
+        state.channels["score"] = -np.inf
+        state.channels["score"][ranked[: self._config.select]] = 0.0
+        return state
+
+    def _empty_tally(self) -> Tally:
+        events = np.zeros((len(Tally.EVENTS), len(self._rewards)), np.int64)
+        return Tally(events, np.zeros(min(BATCHES, self._slots)))
+
+    def _blocks(self) -> Iterator[tuple[int, Block]]:
+        rows = max(_CELLS_PER_BLOCK // len(self._rewards), 32)
+        for start in range(0, self._slots, rows):
+            yield start, self._air.block(start, min(rows, self._slots - start))
+
+    def _step(self, state: State, start: int, block: Block, tally: Tally) -> Looks:
+        history = np.zeros((len(block.truth), self._config.select), PICK)
+        history["channel"] = -1
+        slot.play(state, block.detected, block.delivered, history)
+        used = history["channel"] >= 0
+        row, channel = np.nonzero(used)[0], history["channel"][used]
+        truth, detected = block.truth[row, channel], block.detected[row, channel]
+        granted, acked = history["granted"][used] == YES, history["acked"][used] == YES
+        looks = Looks(start, block.truth, start + row, channel, truth, detected, granted, acked)
+
+        idle, busy, found_idle = truth == IDLE, truth == BUSY, detected == IDLE
+        happened = (slice(None), granted, acked, looks.collided)
+        errors = (idle, idle & ~found_idle, busy, busy & found_idle)
+        for counts, where in zip(tally.events, (*happened, *errors), strict=True):
+            counts += np.bincount(channel[where], minlength=len(counts))
+        earned = self._rewards[channel] * (found_idle if self._config.receive_only else acked)
+        batches = len(tally.batch_rewards)
+        tally.batch_rewards += np.bincount(batch_of(looks.slot, self._slots), earned, batches)
+        self._on_slots(len(block.truth))
+        return looks

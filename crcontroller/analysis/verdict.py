@@ -1,0 +1,130 @@
+"""Says in words what a comparison shows, and lays out its table."""
+
+import numpy as np
+
+from crcontroller.analysis.compare import Comparison, Interval, Score
+from crcontroller.policies.registry import BEST_FIXED, USE_BELIEFS
+
+_NEARLY_ALWAYS = 0.9
+_LITTLE_MEMORY = 0.3
+_SLOTS_TO_LEARN_A_CHANNEL = 200
+
+
+def leader(comparison: Comparison) -> str:
+    """The policy that the verdict is about: the configured one, if it was played."""
+    configured = comparison.config.policy
+    return configured if configured in comparison.scores else next(iter(comparison.scores))
+
+
+def verdict(comparison: Comparison) -> str:
+    name, scores = leader(comparison), comparison.scores
+    own = scores[name]
+    parts = [f"{name} earns {own.reward_per_slot:.4f} per slot"]
+    if rivals := [other for other in scores if other != name]:
+        rival = max(rivals, key=lambda other: scores[other].reward_per_slot)
+        parts.append(_against(name, rival, scores))
+    if own.share_of_bound is not None:
+        parts.append(f"{'and ' * bool(rivals)}{own.share_of_bound:.1%} of the upper bound")
+    return ", ".join(parts) + "."
+
+
+def _against(name: str, rival: str, scores: dict[str, Score]) -> str:
+    own, other = scores[name].reward_per_slot, scores[rival].reward_per_slot
+    if own == other:
+        return f"the same as {rival}"
+    if other == 0:
+        return "where the others earn nothing"
+    paired = scores[rival if name == "whittle" else name].minus_whittle
+    interval = paired.interval if paired and "whittle" in (name, rival) else None
+    doubt = ", within the noise" if interval and interval[0] <= 0 <= interval[1] else ""
+    side = "more" if own > other else "less"
+    return f"{abs(own / other - 1):.1%} {side} than {rival} (the best of the others{doubt})"
+
+
+def remarks(comparison: Comparison) -> list[str]:
+    """What a reader needs in order not to misread the figures."""
+    config, scores, name = comparison.config, comparison.scores, leader(comparison)
+    found = []
+    fixed = scores.get(BEST_FIXED)
+    if fixed and name != BEST_FIXED and 0 < fixed.reward_per_slot >= scores[name].reward_per_slot:
+        result = "wins" if fixed.reward_per_slot > scores[name].reward_per_slot else "does as well"
+        found.append(f"best-fixed {result}: {_why_fixed_wins(comparison)}.")
+    if config.receive_only:
+        found.append("Nothing is sent: the reward counts the channels found idle.")
+    if comparison.bound_kind == "clairvoyant":
+        found.append("The bound is what a scheduler could expect that saw every channel at once.")
+    if config.limits.have_memory:
+        found.append("The bound leaves out duty cycles, hold-off and budgets, so it is loose.")
+    if scores[name].index_fallbacks:
+        found.append(
+            f"The index equation had no solution {scores[name].index_fallbacks:,.0f} times."
+        )
+    return found
+
+
+def _why_fixed_wins(comparison: Comparison) -> str:
+    config, occupancy = comparison.config, comparison.occupancy
+    best = np.flatnonzero(comparison.first_run[BEST_FIXED].of("sensed"))
+    shown = ", ".join(config.names[position] for position in best[:3]) + ", ..." * (len(best) > 3)
+    share = occupancy.idle_share[best].min()
+    learns = any(map(config.learns, config.channels))
+    if config.select == len(config.channels):
+        return "every channel is sensed in every slot, so there is nothing to choose"
+    if leader(comparison) not in USE_BELIEFS:
+        return f"{leader(comparison)} makes no use of the channels' memory"
+    if share >= _NEARLY_ALWAYS:
+        return f"{shown} {'is' if len(best) == 1 else 'are'} idle {share:.0%} of the time, so there is little to gain by moving"
+    if learns and comparison.slots * config.select < _SLOTS_TO_LEARN_A_CHANNEL * len(
+        config.channels
+    ):
+        return (
+            f"{comparison.slots:,} slots are few for learning {len(config.channels)} channels, "
+            f"and best-fixed is told to stay on {shown}"
+        )
+    if (memory := np.abs(occupancy.memory[best]).max()) < _LITTLE_MEMORY:
+        return (
+            f"one slot of {shown} says little of the next (p11 - p01 within {memory:.2f} of 0), "
+            "so moving after a busy slot does not pay"
+        )
+    cost = ", and learning that costs looks elsewhere" if learns else ""
+    return f"the other channels are seldom a better bet than {shown} (idle {share:.0%}){cost}"
+
+
+def method(comparison: Comparison) -> str:
+    config = comparison.config
+    if comparison.runs == 1:
+        runs = f"seed {config.seed}; 95% intervals from its consecutive stretches"
+    else:
+        runs = f"means of {comparison.runs} runs, seeds from {config.seed}; 95% intervals"
+    return (
+        f"{comparison.slots:,} slots, {config.select} of {len(config.channels)} channels; {runs}."
+    )
+
+
+def _plus_minus(interval: Interval | None) -> str:
+    return f" ±{(interval[1] - interval[0]) / 2:.4f}" if interval else ""
+
+
+def table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    header = [
+        "policy",
+        "reward per slot",
+        "of bound",
+        "minus whittle",
+        "grants",
+        "ACKs",
+        "collisions",
+    ]
+    rows = []
+    for name, score in comparison.scores.items():
+        gap = score.minus_whittle
+        rows.append(
+            [
+                name,
+                f"{score.reward_per_slot:.4f}{_plus_minus(score.interval)}",
+                "" if score.share_of_bound is None else f"{score.share_of_bound:.1%}",
+                f"{gap.mean:+.4f}{_plus_minus(gap.interval)}" if gap else "",
+                *(f"{count:,.0f}" for count in (score.grants, score.acks, score.collisions)),
+            ]
+        )
+    return header, rows

@@ -1,0 +1,45 @@
+"""`crcontroller check`."""
+
+from crcontroller.cli.options import AsJson, ConfigPath
+
+
+def check(config_path: ConfigPath, as_json: AsJson = False) -> None:
+    """Validate a configuration, and say what was understood."""
+    import msgspec
+
+    from crcontroller.analysis.review import review
+    from crcontroller.cli.console import print_json, print_table, say
+    from crcontroller.cli.guarantees import explain, theorem_4
+    from crcontroller.config.load import configured
+    from crcontroller.config.save import as_document
+    from crcontroller.daemon.launch import check_files
+
+    with configured(config_path) as config:
+        check_files(config)
+        found = review(config)
+    if as_json:
+        fields = msgspec.structs.asdict(found)
+        del fields["arms"], fields["diagnoses"]
+        print_json({"config": as_document(config), **fields})
+        return
+    for line in [f"{config_path} is valid.", *found.understood, ""]:
+        say(line)
+    header = [
+        "channel",
+        "p01",
+        "p11",
+        "idle share",
+        "reward",
+        "false alarm",
+        "index",
+        "passive time",
+    ]
+    print_table(header, [channel.row() for channel in found.channels])
+    if found.arms:
+        say()
+        say("Index and passive time are those at the long-run idle share.")
+        for line in explain(found.arms, found.diagnoses):
+            say(line)
+        say(theorem_4(found.myopic_optimal, "on these channels"))
+    for warning in found.warnings:
+        say(f"warning: {warning}")

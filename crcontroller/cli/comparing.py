@@ -1,0 +1,132 @@
+"""What `simulate`, `replay` and `demo` share: play the policies, then print and write."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crcontroller import slot_log
+from crcontroller.analysis import verdict
+from crcontroller.analysis.compare import Comparison, compare
+from crcontroller.analysis.records import logging_to
+from crcontroller.analysis.report.page import render
+from crcontroller.analysis.report.sketch import Sketch
+from crcontroller.analysis.simulate import Watcher
+from crcontroller.cli import learned_output
+from crcontroller.cli.choices import pick_several
+from crcontroller.cli.console import note, print_json, print_table, progress, say
+from crcontroller.config.schema import Config
+from crcontroller.learned import Learned
+from crcontroller.policies.registry import NAMES
+from hardware.errors import InputError
+from sensing.files import check_writable, replacing
+from sensing.traces.trace import Trace
+
+FITTED_HERE = (
+    "p01 and p11 were fitted on this same recording, so the policies that use them have "
+    "hindsight. Set `learn: true` for a fair figure."
+)
+
+
+@dataclass
+class Request:
+    """The options of a comparison, as given."""
+
+    inputs: Sequence[Path]
+    policies: str | None = None
+    runs: int = 1
+    workers: int | None = None
+    log: Path | None = None
+    report: Path | None = None
+    save_learned: Path | None = None
+    as_json: bool = False
+
+
+def was_fitted_on(config: Config, trace: Trace | None) -> bool:
+    uses_fit = not all(map(config.learns, config.channels))
+    return trace is not None and config.fitted_on == trace.fingerprint and uses_fit
+
+
+def _check_outputs(config: Config, request: Request) -> None:
+    outputs = [path for path in (request.log, request.report, request.save_learned) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("two outputs have the same name; give each its own")
+    inputs = [*request.inputs, *config.files]
+    if request.log:
+        slot_log.check_target(request.log)
+    if request.report:
+        check_writable(request.report, inputs)
+    learned_output.check_target(config, request.save_learned, request.inputs)
+
+
+def run_comparison(config: Config, slots: int, trace: Trace | None, request: Request) -> None:
+    policies = pick_several("--policy", request.policies, NAMES)
+    if (request.log or request.report) and config.policy not in policies:
+        policies.append(config.policy)  # the log and the report's picture are of this one
+    _check_outputs(config, request)
+    sketch = Sketch(len(config.channels), slots) if request.report else None
+    with ExitStack() as stack:
+        watchers: list[Watcher] = [sketch] if sketch else []
+        if request.log:
+            watchers.append(stack.enter_context(logging_to(request.log, config)))
+        report = stack.enter_context(progress("Simulating"))
+        comparison = compare(
+            config,
+            policies,
+            slots,
+            recording=trace,
+            runs=request.runs,
+            workers=request.workers,
+            watchers=watchers,
+            report=report,
+        )
+    notes = [FITTED_HERE] * was_fitted_on(config, trace)
+    if request.as_json:
+        print_json(as_json(comparison, trace))
+    else:
+        show(comparison, notes)
+    if sketch and request.report:
+        notes += [*trace.understood, *trace.warnings] if trace else []
+        page = render(comparison, sketch, request.inputs[0].name, notes)
+        with replacing(request.report) as file:
+            file.write(page.encode())
+        note(f"Wrote {request.report}.")
+    learned_output.save(config, _learned(comparison), request.save_learned)
+
+
+def _learned(comparison: Comparison) -> list[Learned]:
+    """By the configured policy, or else by the first that learns; in the first run."""
+    tallies = comparison.first_run
+    candidates = [tallies[verdict.leader(comparison)], *tallies.values()]
+    return next((tally.learned for tally in candidates if tally.learned), [])
+
+
+def as_json(comparison: Comparison, trace: Trace | None = None) -> dict[str, Any]:
+    config = comparison.config
+    result = {
+        "slots": comparison.slots,
+        "runs": comparison.runs,
+        "seed": config.seed,
+        "reward_basis": config.reward_basis,
+        "policies": comparison.scores,
+        "upper_bound_per_slot": comparison.bound,
+        "upper_bound_kind": comparison.bound_kind,
+        "verdict": verdict.verdict(comparison),
+        "remarks": verdict.remarks(comparison) + [FITTED_HERE] * was_fitted_on(config, trace),
+        "learned": _learned(comparison),
+    }
+    if trace:
+        result |= {"recording": trace.facts(), "fitted_on_recording": was_fitted_on(config, trace)}
+    return result
+
+
+def show(comparison: Comparison, notes: Sequence[str] = ()) -> None:
+    say(verdict.method(comparison))
+    say()
+    print_table(*verdict.table(comparison))
+    say()
+    say(f"Upper bound: {comparison.bound:.4f} per slot.")
+    for line in [verdict.verdict(comparison), *verdict.remarks(comparison), *notes]:
+        say(line)
+    learned_output.show(_learned(comparison))

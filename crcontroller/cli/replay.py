@@ -1,0 +1,65 @@
+"""`crcontroller replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crcontroller.cli import options
+from crcontroller.cli.recording import Recording, takes_recording
+
+
+@takes_recording
+def replay(
+    recording: Recording,
+    select: Annotated[
+        int | None, typer.Option(min=1, metavar="M", help="Channels sensed per slot. [default: 1]")
+    ] = None,
+    false_alarm: Annotated[
+        float | None, typer.Option(metavar="E", help="Add false alarms at this rate. [default: 0]")
+    ] = None,
+    miss_detection: Annotated[
+        float | None, typer.Option(metavar="D", help="Add misses at this rate. [default: 0]")
+    ] = None,
+    config_path: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="CONFIG", help="Take channels and settings from here."),
+    ] = None,
+    seed: options.Seed = None,
+    runs: options.Runs = 1,
+    policy: options.Policies = None,
+    workers: options.Workers = None,
+    log: options.LogPath = None,
+    report: options.ReportPath = None,
+    save_learned: options.SaveLearned = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compare the policies on a recording, learning its channels as they go."""
+    from msgspec.structs import replace
+
+    from crcontroller.cli.choices import share
+    from crcontroller.cli.comparing import Request, run_comparison
+    from crcontroller.config.load import load_config, override
+    from crcontroller.config.schema import Config
+    from hardware.link import LinkSettings
+    from sensing.settings import Channel, SensingSettings
+
+    rates = {"false_alarm": false_alarm, "miss_detection": miss_detection}
+    given = {
+        name: share("--" + name.replace("_", "-"), rate, below_one=True)
+        for name, rate in rates.items()
+        if rate is not None
+    }
+    config = load_config(config_path) if config_path else None
+    trace = recording.read(config)
+    config = config or Config(channels=tuple(map(Channel, trace.names)))
+    errors = {name: getattr(config.sensing, name) for name in rates} | given
+    config = replace(
+        config,
+        sensing=SensingSettings("trace", trace=trace.settings, **errors),
+        link=LinkSettings("none" if config.link.backend == "none" else None, config.link.ack_loss),
+        channels=tuple(replace(channel, **dict.fromkeys(given)) for channel in config.channels),
+    )
+    inputs = [Path(recording.path), *filter(None, [config_path])]
+    request = Request(inputs, policy, runs, workers, log, report, save_learned, as_json)
+    run_comparison(override(config, select=select, seed=seed), trace.slots, trace, request)

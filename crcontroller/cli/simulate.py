@@ -1,0 +1,45 @@
+"""`crcontroller simulate`."""
+
+from typing import Annotated
+
+import typer
+
+from crcontroller.cli import options
+
+_SLOTS = 20_000
+
+
+def simulate(
+    config_path: options.ConfigPath,
+    slots: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=10**15, metavar="N", help="Slots per run. [default: 20000, or a recording's]"
+        ),
+    ] = None,
+    seed: options.Seed = None,
+    runs: options.Runs = 1,
+    policy: options.Policies = None,
+    workers: options.Workers = None,
+    log: options.LogPath = None,
+    report: options.ReportPath = None,
+    save_learned: options.SaveLearned = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compare the policies on a configuration, in process."""
+    from crcontroller.cli.comparing import Request, run_comparison
+    from crcontroller.cli.console import note, tell
+    from crcontroller.config.load import configured, override
+    from sensing.backends import open_spectrum
+    from sensing.traces.trace import Trace
+
+    request = Request([config_path], policy, runs, workers, log, report, save_learned, as_json)
+    with configured(config_path) as config:
+        spectrum = open_spectrum(config.setup)
+        trace = spectrum if isinstance(spectrum, Trace) else None
+        if trace:
+            tell(trace.understood, trace.warnings)
+            if slots and slots > trace.slots:
+                note(f"The recording ends after {trace.slots:,} slots.")
+            slots = min(slots or trace.slots, trace.slots)
+        run_comparison(override(config, seed=seed), slots or _SLOTS, trace, request)
