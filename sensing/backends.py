@@ -1,15 +1,25 @@
 """Opens the backend that a configuration names. Each is imported only when it is used."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from hardware.errors import InputError
 from sensing.adapter import Sensor, Spectrum
 from sensing.air import Air, ErrorRates
-from sensing.emulated import EmulatedSpectrum
+from sensing.emulated import EmulatedSpectrum, eras
 from sensing.settings import Setup
+
+if TYPE_CHECKING:
+    from sensing.traces.trace import Trace
 
 
 def error_rates(setup: Setup) -> ErrorRates:
-    """The rates that the scheduler should reckon with."""
+    """The rates that the scheduler should reckon with. Needs no device."""
+    if setup.sensing.iq:
+        from sensing.iq import backend
+
+        return backend.error_rates(setup)
 
     def per_channel(name: str) -> list[float]:
         shared = getattr(setup.sensing, name) or 0.0
@@ -20,13 +30,62 @@ def error_rates(setup: Setup) -> ErrorRates:
 
 
 def open_spectrum(setup: Setup) -> Spectrum:
-    """The true occupancy: the recording if there is one, or else the channels' Markov chains."""
-    if setup.sensing.trace:
-        from sensing.traces.read import read_trace
+    """The true occupancy: the recording if there is one, or else the channels' Markov chains.
 
-        return read_trace(setup.sensing.trace, setup.channels)
+    The truth of an IQ recording is the detector's verdicts.
+    """
+    iq = setup.sensing.iq
+    if setup.sensing.trace:
+        return _read_trace(setup)
+    if iq and not iq.live and not iq.source.emulated:
+        from sensing.iq import backend
+
+        return backend.open_sensor(setup)
     return EmulatedSpectrum(setup.channels, setup.seed, setup.sensing.changes)
 
 
 def open_sensor(setup: Setup) -> Sensor:
+    if setup.sensing.iq:
+        from sensing.iq import backend
+
+        return backend.open_sensor(setup)
     return Air(open_spectrum(setup), error_rates(setup), setup.seed)
+
+
+def describe(setup: Setup) -> tuple[list[str], list[str]]:
+    """What was understood, and warnings. Raises InputError for what cannot work. No device."""
+    if setup.sensing.iq:
+        from sensing.iq import backend
+
+        return backend.describe(setup)
+    if setup.sensing.trace:
+        trace = _read_trace(setup)
+        return list(trace.understood), list(trace.warnings)
+    lines = ["Sensing: emulated owners; no radio is used."]
+    try:
+        eras(setup.channels, setup.sensing.changes)
+    except InputError as error:  # such a file still serves `replay --config` and a remote role
+        return lines, [str(error)]
+    return lines, []
+
+
+def check_ready(setup: Setup) -> None:
+    """Raise InputError for whatever would stop the sensing role from starting."""
+    if setup.sensing.iq:
+        from sensing.iq import backend
+
+        backend.check_ready(setup)
+    else:
+        open_spectrum(setup)
+
+
+def _read_trace(setup: Setup) -> "Trace":
+    from sensing.traces.read import read_trace
+
+    assert setup.sensing.trace is not None
+    try:
+        return read_trace(setup.sensing.trace, setup.channels)
+    except InputError as error:
+        if error.key[:1] in (("channels",), ("sensing",)):
+            raise
+        raise InputError(str(error), ("sensing", "trace", *error.key)) from error

@@ -1,7 +1,29 @@
 """The `sensing.iq` section of the configuration."""
 
-from hardware.schema import Settings
+from typing import Annotated, Final
+
+import msgspec
+
+from hardware.iq.registry import AnySource
+from hardware.schema import FilePath, NonNegative, Settings
+
+KEY: Final = ("sensing", "iq")
+DEFAULT_FALSE_ALARM: Final = 0.1
+LARGEST_FFT: Final = 65_536
 
 
 class IqSettings(Settings, frozen=True):
-    pass
+    source: AnySource
+    calibration: FilePath | None = None
+    dwell_ms: Annotated[float, msgspec.Meta(gt=0, le=10_000)] = 1.0
+    snr_db: Annotated[float, msgspec.Meta(ge=-60, le=100)] = 0.0  # of the weakest owner
+    noise_uncertainty_db: Annotated[float, msgspec.Meta(ge=0, le=30)] = 0.0
+    floor_spread_db: Annotated[float, msgspec.Meta(ge=0.5, le=100)] = 3.0
+    usable_share: Annotated[float, msgspec.Meta(gt=0, le=1)] = 0.8
+    dc_guard_hz: NonNegative | None = None  # left out: one bin on either side
+    fft_size: Annotated[int, msgspec.Meta(ge=8, le=LARGEST_FFT)] | None = None
+
+    @property
+    def live(self) -> bool:
+        """Whether the source hears the air now."""
+        return self.source.live

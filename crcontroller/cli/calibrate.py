@@ -1,0 +1,50 @@
+"""`crcontroller calibrate`."""
+
+from typing import Annotated
+
+import typer
+
+from crcontroller.cli.options import AsJson, ConfigPath
+
+
+def calibrate(
+    config_path: ConfigPath,
+    captures: Annotated[
+        int | None,
+        typer.Option(
+            min=20, max=10**6, metavar="N", help="Captures to take per tuning. [default: 4000]"
+        ),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Accept a floor far above the one saved before.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Measure the noise floor and set detection thresholds."""
+    from crcontroller.cli.console import note, print_json, print_table, progress, say
+    from crcontroller.config.load import configured
+    from sensing.iq import calibrate as work
+
+    with configured(config_path) as config, progress("Measuring the noise floor") as report:
+        outcome = work.calibrate(config.setup, captures, force, report)
+    for warning in outcome.warnings:
+        note(f"warning: {warning}")
+    if as_json:
+        print_json(outcome._asdict())
+        return
+    misses = f"miss at {outcome.snr_db:g} dB"
+    print_table(
+        ["channel", "floor dBFS", "threshold dBFS", "false alarm", misses, "quiet"],
+        [
+            [
+                each.name,
+                f"{each.floor_dbfs:.2f}",
+                f"{each.threshold_dbfs:.2f}",
+                f"{each.false_alarm:.3g}",
+                f"{each.miss_detection:.3g}",
+                "never" if each.occupied else f"{each.quiet_share:.0%}",
+            ]
+            for each in outcome.channels
+        ],
+    )
+    say(f"Saved in {outcome.path}.")

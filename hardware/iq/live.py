@@ -1,0 +1,207 @@
+"""What all live sources share: a thread that drains the device, and hands over fresh samples only.
+
+A source supplies a `Driver`, which only that thread touches. When a driver raises NoSamples or
+OSError, or falls silent, it is closed and opened again.
+"""
+
+import logging
+import threading
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, NamedTuple, Protocol
+
+import msgspec
+
+from hardware.clock import now
+from hardware.iq.encoding import Encoding
+from hardware.iq.source import (
+    Band,
+    Hertz,
+    IqSource,
+    Milliseconds,
+    NoSamples,
+    Samples,
+    Scene,
+    SourceSettings,
+)
+from hardware.iq.timeline import Timeline
+
+log = logging.getLogger(__name__)
+
+READ_WAIT_S = 0.005  # the longest that a driver's `read` waits, and so that a retune is put off
+_SILENCE_S = 1.0
+_RETRY_S = 0.25
+_LOCKSTEP_WAIT_S = 5.0
+
+
+class Chunk(NamedTuple):
+    data: bytes  # whole samples
+    lost: int | None = 0  # how many samples are missing before these; None if some are
+    void: str | None = None  # why these must not be used, if they must not
+
+
+class Driver(Protocol):
+    encoding: Encoding
+
+    def tune(self, center_hz: float) -> None:
+        """Called before the first `read`, and whenever another frequency is wanted."""
+
+    def read(self) -> Chunk | None:
+        """The next samples, or None if none came within READ_WAIT_S."""
+
+    def close(self) -> None: ...
+
+
+class LiveSettings(SourceSettings, frozen=True, kw_only=True):
+    live: ClassVar[bool] = True
+
+    sample_rate_hz: Hertz
+    center_hz: Hertz | None = None
+    settle_ms: Milliseconds = 50.0
+    latency_ms: Milliseconds = 1.0  # the shortest time from antenna to arrival: no stream shows it
+    rate_tolerance: Annotated[float, msgspec.Meta(ge=0, le=0.5)] = 0.0005
+
+    def connect(self) -> Driver:
+        raise NotImplementedError
+
+    def block_s(self) -> float:
+        """How long the source is known to gather samples before it sends them."""
+        return 0.0
+
+    def band(self) -> Band:
+        return Band(self.sample_rate_hz, self.center_hz)
+
+    def open(self, scene: Scene) -> IqSource:
+        return LiveSource(self, scene.first_center_hz)
+
+    def delay_s(self, retuned: bool) -> float:
+        return self.block_s() + (self.latency_ms + retuned * self.settle_ms) / 1000
+
+
+@dataclass
+class _Request:
+    center_hz: float
+    missing: int
+    asked_s: float
+    parts: list[bytes] = field(default_factory=list)
+    failure: str | None = None
+    done: threading.Event = field(default_factory=threading.Event)
+
+    def fail(self, reason: str) -> None:
+        if not self.done.is_set():
+            self.failure = reason
+            self.done.set()
+
+
+class LiveSource:
+    slots = None
+
+    def __init__(self, settings: LiveSettings, center_hz: float) -> None:
+        self._settings = settings
+        self._center_hz = center_hz
+        self._encoding: Encoding
+        self._request: _Request | None = None
+        self._fault: str | None = "connecting"
+        self._healthy = threading.Event()
+        self._closing = threading.Event()
+        self.gaps = 0
+        self._thread = threading.Thread(target=self._keep_connected, name="iq", daemon=True)
+        self._thread.start()
+
+    def capture(self, slot: int, center_hz: float, count: int, deadline_s: float | None) -> Samples:
+        settings = self._settings
+        if deadline_s is None:
+            needed_s = count / settings.sample_rate_hz + 4 * settings.delay_s(retuned=True)
+            deadline_s = now() + _LOCKSTEP_WAIT_S + needed_s
+            self._healthy.wait(deadline_s - now() - needed_s)
+        if problem := self.problem():
+            raise NoSamples(problem)
+        request = self._request = _Request(center_hz, count, now())
+        in_time = request.done.wait(max(deadline_s - now(), 0))
+        self._request = None
+        if not in_time or request.failure:
+            late = "fresh samples came too late for the slot; if this lasts, raise slot_ms"
+            raise NoSamples(f"{settings.label()}: {request.failure or late}")
+        return self._encoding.decode(b"".join(request.parts))
+
+    def problem(self) -> str | None:
+        fault = self._fault
+        return fault and f"{self._settings.label()}: {fault}"
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(2)
+        if self.gaps:
+            log.info("%s: gaps in the stream: %d.", self._settings.label(), self.gaps)
+
+    def _keep_connected(self) -> None:
+        while not self._closing.is_set():
+            try:
+                with closing(self._settings.connect()) as driver:
+                    try:
+                        self._drain(driver)
+                    finally:
+                        self._report("disconnected")  # closing a device can take seconds
+            except Exception as error:  # whatever a driver does, the source must come back
+                self._report(getattr(error, "strerror", None) or str(error) or repr(error))
+            self._closing.wait(_RETRY_S)
+
+    def _report(self, fault: str | None) -> None:
+        self._fault = fault
+        if fault is None:
+            self._healthy.set()
+            return
+        self._healthy.clear()
+        if request := self._request:
+            request.fail(fault)
+
+    def _drain(self, driver: Driver) -> None:
+        settings = self._settings
+        self._encoding = driver.encoding
+        timeline = Timeline(settings.sample_rate_hz, settings.rate_tolerance)
+        longest_silence_s = _SILENCE_S + 2 * settings.block_s()
+        settled_s = self._tune(driver, self._center_hz)
+        heard_s = now()
+        while not self._closing.is_set():
+            request = self._request
+            if request and request.center_hz != self._center_hz:
+                settled_s = self._tune(driver, request.center_hz)
+            chunk = driver.read()
+            if chunk is None:
+                if now() - heard_s > longest_silence_s:
+                    raise NoSamples(f"no samples for {longest_silence_s:.1f} s; is it running?")
+                continue
+            heard_s = now()
+            if chunk.lost != 0:
+                self.gaps += 1
+                self._report("samples were lost (an overflow or a gap)")
+            if chunk.lost is None:
+                timeline = Timeline(settings.sample_rate_hz, settings.rate_tolerance)
+            first = timeline.count + (chunk.lost or 0)
+            samples = len(chunk.data) // driver.encoding.sample_bytes
+            if not samples and chunk.lost is None:
+                continue
+            timeline.arrived((chunk.lost or 0) + samples, heard_s)
+            if (fault := chunk.void or timeline.doubt) != self._fault:
+                self._report(fault)
+            request = self._request
+            if request and request.center_hz == self._center_hz and not fault:
+                fresh_s = max(request.asked_s, settled_s) + settings.latency_ms / 1000
+                self._fill(request, chunk.data, timeline.first_after(fresh_s) - first)
+
+    def _tune(self, driver: Driver, center_hz: float) -> float:
+        """Returns the time from which samples are of the new frequency."""
+        self._center_hz = center_hz
+        driver.tune(center_hz)
+        return now() + self._settings.settle_ms / 1000
+
+    def _fill(self, request: _Request, data: bytes, stale: int) -> None:
+        if request.done.is_set():
+            return
+        start = 0 if request.parts else max(stale, 0)
+        size = self._encoding.sample_bytes
+        if part := data[start * size : (start + request.missing) * size]:
+            request.parts.append(part)
+            request.missing -= len(part) // size
+            if not request.missing:
+                request.done.set()

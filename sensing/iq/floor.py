@@ -1,0 +1,96 @@
+"""Estimates each channel's noise floor from captures in which owners may be on the air.
+
+An owner that comes and goes is left out in time. One that never leaves is found in frequency:
+as a peak inside its channel, or as a channel that stands above the rest of the band.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.iq.source import NoSamples
+from sensing.iq.spectra import Bins, Levels, ratio
+from sensing.iq.statistic import NoiseStatistic
+
+SILENT = 1e-18  # a level: below it there is no noise at all, so no receiver
+MOST_CELLS = 2**24  # captures times bins, held at once
+
+_QUIET_TAIL = 3e-4  # the share of true noise that is left out; it biases the floor by 0.001 sigma
+_FIRST_GUESS = 0.02  # a quantile of the levels; a channel must be quiet for more than this
+_PEAKED = 1.15  # mean over median of a channel's bins
+_QUIET_BINS = 0.2  # a quantile of the bins
+
+
+class Floor(NamedTuple):
+    level: float
+    frames: float  # the FFTs that it rests on
+    occupied: bool = False  # a constant signal is there, so `level` comes from other bins
+    quiet_share: float = 1.0
+    unsteadiness: float = 1.0  # the spread of the quiet levels, over that of Gaussian noise
+
+
+class Survey(NamedTuple):
+    """The floors in one tuning, before any is compared with another."""
+
+    floors: list[Floor]
+    quietest: float  # the level of the quieter part of the usable band
+
+
+def survey(spectra: Levels, frames: int, channels: Sequence[Bins], usable: Bins) -> Survey:
+    """`spectra` has a row for each capture of `frames` FFTs."""
+    finite = spectra[np.isfinite(spectra).all(axis=1)]
+    heard = finite[np.median(finite[:, usable], axis=1) > SILENT] if len(finite) else finite
+    if not len(heard):
+        raise NoSamples("the samples hold no noise to measure: they are constant, or not finite")
+    floors = [_floor(heard[:, bins], bins, frames) for bins in channels]
+    by_bin = heard[:, usable].mean(axis=0, dtype=np.float64)
+    # Few frames scatter the bins, so that a low quantile of them falls short of the noise.
+    scatter = 1 + 1 / np.sqrt(len(heard) * frames)
+    inside = [
+        floor.level
+        for floor, bins in zip(floors, channels, strict=True)
+        if usable[0] <= bins[0] and bins[-1] <= usable[-1]
+    ]
+    return Survey(floors, min([float(np.quantile(by_bin, _QUIET_BINS) * scatter), *inside]))
+
+
+def without_carriers(surveys: Sequence[Survey], spread_db: float) -> list[list[Floor]]:
+    """Lowers each floor that is more than `spread_db` above the quietest part of any tuning."""
+    quietest = min(each.quietest for each in surveys)
+    limit = quietest * ratio(spread_db)
+    plausible = [floor.level for each in surveys for floor in each.floors if floor.level <= limit]
+    typical = max(float(np.median(plausible)), quietest) if plausible else quietest
+    return [
+        [
+            floor if floor.level <= limit else floor._replace(level=typical, occupied=True)
+            for floor in each.floors
+        ]
+        for each in surveys
+    ]
+
+
+def _floor(spectra: Levels, bins: Bins, frames: int) -> Floor:
+    noise = NoiseStatistic(bins, frames)
+    levels = spectra.mean(axis=1, dtype=np.float64)
+    quiet = _quiet(levels, noise)
+    level, count = max(float(levels[quiet].mean()), SILENT), int(quiet.sum())
+    unsteadiness = float(levels[quiet].std()) / level / noise.spread
+    floor = Floor(level, count * frames, False, count / len(levels), unsteadiness)
+    # Bin by bin the level is skewed, and a median of few bins is rough: both shrink with frames.
+    between_peaks = float(np.median(spectra[quiet].mean(axis=0, dtype=np.float64)))
+    if level > between_peaks * (_PEAKED + 2 / np.sqrt(floor.frames)):
+        return floor._replace(level=max(between_peaks, SILENT), occupied=True)
+    return floor
+
+
+def _quiet(levels: NDArray[np.float64], noise: NoiseStatistic) -> NDArray[np.bool_]:
+    """The lowest cluster of levels: those that noise at their own mean would reach."""
+    reach = noise.threshold(_QUIET_TAIL)
+    quiet: NDArray[np.bool_] = levels <= np.quantile(levels, _FIRST_GUESS)
+    for _ in range(100):
+        before, quiet = quiet, levels <= levels[quiet].mean() * reach
+        if np.array_equal(before, quiet):
+            break
+    return quiet

@@ -1,0 +1,188 @@
+"""Reads an IQ recording as a table of idle and busy slots, for `replay` and `fit`.
+
+The table stands for the truth, so unlike the live detector this one allows next to no false alarms:
+a slot is busy if it is clearly above the channel's floor.
+"""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO, Final, NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.errors import InputError
+from hardware.iq.recording import FORMATS, Recording, format_of, open_recording
+from hardware.iq.source import NoSamples
+from sensing.adapter import BUSY, IDLE, UNKNOWN, States
+from sensing.iq.division import Division, divide
+from sensing.iq.floor import MOST_CELLS, SILENT, survey, without_carriers
+from sensing.iq.spectra import Levels, Splitter, decibels, megahertz, ratio, spectrum
+from sensing.iq.statistic import NoiseStatistic
+from sensing.settings import Channel
+from sensing.traces.settings import TraceSettings
+from sensing.traces.trace import Trace
+
+IQ_FORMATS: Final[tuple[str, ...]] = FORMATS
+
+_MARGIN_DB = 3.0  # a real floor wanders, so the threshold is never nearer to it than this
+_FALSE_ALARM = 1e-5
+_FLOOR_SPREAD_DB = 6.0  # wider than a calibration's default, as there is no key to widen it with
+_PIECE_SAMPLES = 2**17  # stays in the processor's cache
+_SURVEY_CAPTURES, _SURVEY_FRAMES = 2000, 32
+_MOST_STATES = 10**8
+_NOT_FOR_IQ = ("one_means", "idle_above", "row_ms", "header", "decimal", "encoding")
+
+
+class _Thresholds(NamedTuple):
+    busy_above: NDArray[np.float64]  # a level per channel
+    heard_above: float  # at or below this level a slot is unknown
+    understood: str
+    warnings: tuple[str, ...] = ()
+
+
+def is_iq(path: str | Path) -> bool:
+    return format_of(Path(path)) is not None
+
+
+def read_iq(settings: TraceSettings, channels: Sequence[Channel] | None = None) -> Trace:
+    """`channels` are cut by their own frequencies, or else picked by name from equal parts."""
+    recording = _open(settings)
+    division = divide(recording, settings, channels)
+    if division.slots * len(division.names) > _MOST_STATES:
+        raise InputError(
+            f"{settings.path}: {division.slots:,} slots of {len(division.names)} channels are too "
+            "many to hold; give a longer --slot-ms"
+        )
+    try:
+        with recording.path.open("rb") as file:
+            if settings.busy_above is None:
+                thresholds = _estimate(recording, file, division)
+            else:
+                thresholds = _given(settings.busy_above, division)
+            states = _judge(recording, file, division, thresholds)
+            fingerprint = _fingerprint(recording, file)
+    except NoSamples as error:
+        raise InputError(f"{settings.path}: {error}; check the file and --format") from error
+    slot_s = division.slot_samples / division.sample_rate_hz
+    where = f"around {megahertz(recording.center_hz)}" if recording.center_hz else "centre unknown"
+    warnings = [*recording.warnings, *thresholds.warnings]
+    if unknown := np.count_nonzero(states.min(axis=1) == UNKNOWN):
+        warnings.append(f"{unknown:,} slots are unknown: their samples are constant or not finite")
+    return Trace(
+        format=recording.format,
+        names=division.names,
+        states=states,
+        settings=msgspec.structs.replace(
+            settings,
+            format=recording.format,
+            channels=division.parts,
+            slot_ms=settings.slot_ms or round(slot_s * 1000, 9),
+            sample_rate_hz=recording.sample_rate_hz,
+            center_hz=recording.center_hz,
+        ),
+        slot_s=slot_s,
+        understood=(
+            f"IQ ({recording.format}) at {division.sample_rate_hz / 1e6:g} MS/s, {where}: "
+            f"{len(division.names)} channels, {division.slots:,} slots of {slot_s * 1000:.4g} ms.",
+            *recording.notes,
+            thresholds.understood,
+        ),
+        warnings=tuple(warnings),
+        fingerprint=fingerprint,
+        threshold_estimated=settings.busy_above is None,
+    )
+
+
+def _open(settings: TraceSettings) -> Recording:
+    if settings.path == "-":
+        raise InputError("IQ is read twice, so not from standard input; save it in a file first")
+    for name in _NOT_FOR_IQ:
+        if getattr(settings, name) is not None:
+            raise InputError(
+                f"{settings.path} is IQ, to which --{name.replace('_', '-')} does not apply; leave "
+                "it out (--busy-above takes a channel's power in dBFS)"
+            )
+    if settings.scale == "linear":
+        raise InputError(f"{settings.path} is IQ, whose levels are in dBFS; leave --scale out")
+    return open_recording(
+        Path(settings.path), settings.format, settings.sample_rate_hz, settings.center_hz
+    )
+
+
+def _given(power_dbfs: float, division: Division) -> _Thresholds:
+    levels = ratio(min(max(power_dbfs, -400), 400)) / division.shares
+    return _Thresholds(levels, -math.inf, f"Busy above {power_dbfs:g} dBFS in the channel.")
+
+
+def _estimate(recording: Recording, file: BinaryIO, division: Division) -> _Thresholds:
+    """From short captures spread over the whole file."""
+    size, slot_frames = division.fft_size, division.slot_samples // division.fft_size
+    frames = min(slot_frames, _SURVEY_FRAMES)
+    available = recording.samples // (frames * size)
+    spectra = np.empty((min(available, _SURVEY_CAPTURES, MOST_CELLS // size), size), np.float32)
+    for row in range(len(spectra)):
+        first = row * available // len(spectra) * frames * size
+        spectra[row] = spectrum(recording.read(file, first, frames * size), size)
+    try:
+        found = survey(spectra, frames, division.bins, division.usable_bins)
+    except NoSamples as error:
+        raise NoSamples(f"{error} (--busy-above needs no noise floor)") from error
+    (floors,) = without_carriers([found], _FLOOR_SPREAD_DB)
+    margins = [
+        max(NoiseStatistic(bins, slot_frames).threshold(_FALSE_ALARM), ratio(_MARGIN_DB))
+        for bins in division.bins
+    ]
+    levels = np.array([floor.level for floor in floors])
+    powers = levels * division.shares
+    occupied = [name for name, floor in zip(division.names, floors, strict=True) if floor.occupied]
+    constant = (
+        f"a constant signal is on {', '.join(occupied[:6])}{', ...' * (len(occupied) > 6)}; "
+        "the floor there comes from the band around it"
+    )
+    return _Thresholds(
+        levels * margins,
+        SILENT,
+        f"Busy from {decibels(min(margins)):.1f} dB above each channel's noise floor, estimated "
+        f"at {decibels(powers.min()):.1f} to {decibels(powers.max()):.1f} dBFS; "
+        "--busy-above sets a level instead.",
+        (constant,) if occupied else (),
+    )
+
+
+def _judge(recording: Recording, file: BinaryIO, division: Division, limits: _Thresholds) -> States:
+    states = np.empty((division.slots, len(division.names)), np.int8)
+    splitter, done = Splitter(division.bins), 0
+    for spectra in _slot_spectra(recording, file, division):
+        levels = splitter.levels(spectra)
+        known = np.isfinite(levels) & (levels.max(axis=1, keepdims=True) > limits.heard_above)
+        verdicts = np.where(levels > limits.busy_above, BUSY, IDLE)
+        states[done : done + len(levels)] = np.where(known, verdicts, UNKNOWN)
+        done += len(levels)
+    return states
+
+
+def _slot_spectra(recording: Recording, file: BinaryIO, division: Division) -> Iterator[Levels]:
+    """A row for each slot: many short slots at a time, or a long one in pieces."""
+    length, size = division.slot_samples, division.fft_size
+    rows, pieces = max(_PIECE_SAMPLES // length, 1), max(length // _PIECE_SAMPLES, 1)
+    for slot in range(0, division.slots, rows):
+        count, piece = min(rows, division.slots - slot), length // pieces
+        total = np.zeros((count, size), np.float32)
+        for first in range(slot * length, slot * length + pieces * piece, piece):
+            samples = recording.read(file, first, count * piece).reshape(count, piece)
+            total += spectrum(samples, size) / pieces
+        yield total
+
+
+def _fingerprint(recording: Recording, file: BinaryIO) -> str:
+    """Of the length and 64 stretches: noise differs everywhere, so that tells recordings apart."""
+    size = recording.samples * recording.encoding.sample_bytes
+    digest = hashlib.sha256(str(size).encode())
+    for at in range(0, size, max(size // 64, 1)):
+        digest.update(os.pread(file.fileno(), min(4096, size - at), recording.start_byte + at))
+    return digest.hexdigest()[:16]

@@ -1,0 +1,94 @@
+"""From samples to the power in each channel: Hann-windowed FFTs, averaged, then summed by bins.
+
+A *level* is a power density, scaled so that white noise of total power P has level P in every bin.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.iq.source import Samples
+from sensing.iq.settings import LARGEST_FFT
+
+Levels = NDArray[np.float32]
+Bins = NDArray[np.intp]
+"""Bin numbers, ascending; 0 is the centre of the capture, and those below it are negative."""
+
+FEWEST_BINS = 2
+_BINS_WANTED, _BINS_ENOUGH, _FRAMES_WANTED = 32, 8, 4
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(power)
+
+
+def ratio(db: float) -> float:
+    return math.pow(10, db / 10)
+
+
+def megahertz(hz: float) -> str:
+    return f"{hz / 1e6:.9g} MHz"
+
+
+def choose_fft_size(sample_rate_hz: float, narrowest_hz: float, samples: int) -> int:
+    """Fine enough to part the channels, yet short enough that several frames fit in `samples`."""
+    per_bin = sample_rate_hz / narrowest_hz
+    size = min(1 << max(math.ceil(math.log2(_BINS_WANTED * per_bin)), 3), LARGEST_FFT)
+    while size > 8 and (
+        size > samples or (size * _FRAMES_WANTED > samples and size >= 2 * _BINS_ENOUGH * per_bin)
+    ):
+        size //= 2
+    return size
+
+
+def bins_between(low_hz: float, high_hz: float, bin_hz: float) -> Bins:
+    """The bins whose centres lie from `low_hz` up to, but not at, `high_hz`."""
+    return np.arange(*(math.ceil(round(edge / bin_hz, 6)) for edge in (low_hz, high_hz)))
+
+
+def without_dc(bins: Bins, bin_hz: float, guard_hz: float | None) -> Bins:
+    """The window spreads a constant offset over bins -1, 0 and 1. A guard of 0 masks nothing."""
+    if guard_hz == 0:
+        return bins
+    return bins[np.abs(bins) > max((guard_hz or 0) / bin_hz, 1)]
+
+
+@functools.cache
+def _window(size: int) -> Levels:
+    hann = np.sin(np.pi * np.arange(size) / size) ** 2
+    return np.repeat(hann / np.sqrt(np.mean(hann**2)), 2).astype(np.float32)  # for I and for Q
+
+
+def spectrum(samples: Samples, fft_size: int) -> Levels:
+    """The level in every bin, for each capture along the last axis. Index it with `Bins`.
+
+    The frames do not overlap, so they are independent. Spare samples fall evenly between them.
+    A sample that is not finite makes all of its capture's levels so.
+    """
+    frames = samples.shape[-1] // fft_size
+    step = samples.shape[-1] // frames
+    framed = samples[..., : frames * step].reshape(*samples.shape[:-1], frames, step)
+    with np.errstate(over="ignore", invalid="ignore"):  # callers test the result
+        windowed = framed[..., :fft_size].view(np.float32) * _window(fft_size)
+        parts = np.fft.fft(windowed.view(np.complex64), norm="ortho").view(np.float32)
+        squares = np.einsum("...fb,...fb->...b", parts, parts)
+        levels: Levels = (squares[..., 0::2] + squares[..., 1::2]) / frames
+        levels[~np.isfinite(samples.sum(axis=-1))] = np.nan
+    return levels
+
+
+class Splitter:
+    """Averages a spectrum over each channel's bins."""
+
+    def __init__(self, channels: Sequence[Bins]) -> None:
+        self._bins = np.concatenate(channels)
+        self._counts = np.array([len(bins) for bins in channels])
+        self._starts = np.cumsum(self._counts) - self._counts
+
+    def levels(self, spectra: Levels) -> NDArray[np.float64]:
+        sums = np.add.reduceat(spectra[..., self._bins], self._starts, axis=-1, dtype=np.float64)
+        levels: NDArray[np.float64] = sums / self._counts
+        return levels
