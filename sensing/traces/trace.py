@@ -17,6 +17,11 @@ class Looks(NamedTuple):
     miss_detection: tuple[float, ...]
     ack_loss: float
 
+    def of(self, channels: list[int]) -> "Looks":
+        false_alarm = tuple(self.false_alarm[channel] for channel in channels)
+        miss_detection = tuple(self.miss_detection[channel] for channel in channels)
+        return Looks(self.acks[:, channels], false_alarm, miss_detection, self.ack_loss)
+
 
 @dataclass(frozen=True)
 class Trace:

@@ -1,0 +1,9 @@
+"""The most that a recording may hold. Each limit is far above real use."""
+
+LINE_BYTES = 32 * 2**20  # rtl_power's longest row, of 2**21 bins, takes about 17 MB
+CHANNELS = 16_384
+CELLS = 250_000_000  # slots times channels; each takes about ten bytes while it is read
+UNPACKED_BYTES = 64 * 2**30
+# Measurements shrink about fivefold. Small files may shrink more: an empty band is all zeros.
+PACKING_RATIO = 200
+FREELY_UNPACKED_BYTES = 32 * 2**20

@@ -1,0 +1,1 @@
+"""What tables of every shape share: finding the header, and telling the columns apart."""
