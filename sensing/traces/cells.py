@@ -71,10 +71,10 @@ class Cells:
             if self.dialect.decimal_comma:
                 raise pa.ArrowInvalid
             strings[:64].cast(kind)  # a cast that fails is slow, so try it on a few
-            parsed = np.frombuffer(strings.cast(kind).buffers()[1], dtype, len(strings))
+            parsed = strings.cast(kind).buffers()[1]
         except pa.ArrowInvalid:
             return self._spelt_out(strings, columns).astype(dtype)
-        values = parsed[::2].reshape(starts.shape)
+        values: NDArray[Any] = np.frombuffer(parsed, dtype, len(strings))[::2].reshape(starts.shape)
         return np.where((ends > starts) & (np.abs(values) < LARGEST), values, np.nan)
 
     def _strings(self, starts: NDArray[np.int32], ends: NDArray[np.int32]) -> Any:
@@ -185,11 +185,11 @@ def _cut(source: Source, dialect: Dialect, width: int, first_line: int, block: B
                 lines[row],
             )
     if kept.all() and len(ends) == width * len(lines):
-        starts, ends = starts.reshape(-1, width), ends.reshape(-1, width)
-    else:
-        chosen = firsts[kept, None] + np.arange(width)
-        starts, ends = starts[chosen], ends[chosen]
-    return Cells(source, dialect, data, lines[kept], starts, ends)
+        return Cells(
+            source, dialect, data, lines, starts.reshape(-1, width), ends.reshape(-1, width)
+        )
+    chosen = firsts[kept, None] + np.arange(width)
+    return Cells(source, dialect, data, lines[kept], starts[chosen], ends[chosen])
 
 
 def _are_errors(

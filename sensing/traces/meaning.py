@@ -50,7 +50,7 @@ def interpret(measured: Measured, source: Source) -> Meaning:
         return Meaning(states, settings, "")
     levels = values[numeric]
     levels = levels[:: len(levels) // _SAMPLE * 2 + 1]
-    in_db = not measured.linear and _NO_READING_DB < np.median(levels) < 0
+    in_db = not measured.linear and _NO_READING_DB < float(np.median(levels)) < 0
     if in_db:
         numeric &= ~_placeholders(values, numeric, source)
         levels = levels[levels > _NO_READING_DB]
@@ -127,5 +127,5 @@ def _check_binary(measured: Measured, numeric: NDArray[np.bool_], source: Source
             f"{quoted(measured.names[column])} holds {measured.values[row, column]:g}, but "
             "--one-means is for 0 and 1; mend the cell, use --busy-above or --idle-above for "
             "levels, or leave the column out with --ignore-columns",
-            None if measured.lines is None else measured.lines[row],
+            None if measured.lines is None else int(measured.lines[row]),
         )

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import SupportsInt
 
 # A number that is not finite reads as NaN, unknown. That leaves the infinities for the cells
 # that state a channel's state outright, and need no threshold.
@@ -55,10 +57,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def listed(names: list[str] | tuple[str, ...]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 6:,} more" if len(names) > 6 else ""
     return ", ".join(name[:40] for name in names[:6]) + more
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"

@@ -115,7 +115,8 @@ def _merge(rows: States, rows_per_slot: float) -> States:
     rows = rows[: stops[-1]]
 
     def anywhere(found: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return np.logical_or.reduceat(found, firsts) | found[np.minimum(stops, len(rows)) - 1]
+        shared: NDArray[np.bool_] = found[np.minimum(stops, len(rows)) - 1]  # with the next slot
+        return np.logical_or.reduceat(found, firsts) | shared
 
     merged = np.full((len(firsts), rows.shape[1]), IDLE, np.int8)
     merged[anywhere(rows == UNKNOWN)] = UNKNOWN

@@ -36,7 +36,7 @@ class _Row(NamedTuple):
     samples: float
 
     @property
-    def count(self) -> int:
+    def levels(self) -> int:
         return len(self.cells) - _LEVELS
 
     @property
@@ -47,7 +47,7 @@ class _Row(NamedTuple):
     def adds_up(self) -> bool:
         """A cropped row has up to three more levels, and the step is rounded when printed."""
         slack = 3.5 + self.bins_in_span * max(0.01, 0.005 / self.step_hz)
-        return self.high_hz >= 1e4 and abs(self.count - self.bins_in_span) <= slack
+        return self.high_hz >= 1e4 and abs(self.levels - self.bins_in_span) <= slack
 
 
 def _as_row(number: int, line: str) -> _Row | None:
@@ -74,7 +74,7 @@ def _first_rows(source: Source) -> list[_Row]:
 
 
 def _is_limemon(row: _Row) -> bool:
-    return is_stamp(row.cells[0]) and is_stamp(row.cells[1]) and row.count == row.samples >= 64
+    return is_stamp(row.cells[0]) and is_stamp(row.cells[1]) and row.levels == row.samples >= 64
 
 
 def recognises(source: Source) -> bool:
@@ -91,8 +91,8 @@ def read(source: Source, channels: Sequence[Channel] | None) -> Measured:
         raise source.error(
             "found no row of date, time, hz_low, hz_high, step, samples and levels; check --format"
         )
-    count = Counter(row.count for row in rows).most_common(1)[0][0]
-    row = next(row for row in rows if row.count == count)
+    count = Counter(row.levels for row in rows).most_common(1)[0][0]
+    row = next(row for row in rows if row.levels == count)
     if not row.adds_up:
         cause = (
             "this looks like LimeMon, whose edges are not the band's" if _is_limemon(row) else ""
@@ -113,15 +113,15 @@ def read(source: Source, channels: Sequence[Channel] | None) -> Measured:
 def _writer(row: _Row, stated: str | None) -> tuple[Writer, int]:
     """Which tool wrote `row`, and how many of its levels are bins."""
     in_span = max(round(row.bins_in_span), 1)
-    hackrf = row.high_hz - row.low_hz == _HACKRF_ROW_HZ and row.samples == 4 * row.count
-    soapy = row.cells[2].endswith(".0") and row.count == in_span
+    hackrf = row.high_hz - row.low_hz == _HACKRF_ROW_HZ and row.samples == 4 * row.levels
+    soapy = row.cells[2].endswith(".0") and row.levels == in_span
     name = stated or ("hackrf_sweep" if hackrf else "soapy_power" if soapy else "rtl_power")
     if name == "hackrf_sweep":
         # Rows come as +0, +10, +5, +15 MHz, and old builds repeat each pair.
-        return Writer(name, row.count, 0.5, steps_back_hz=2 * _HACKRF_ROW_HZ), row.count
+        return Writer(name, row.levels, 0.5, steps_back_hz=2 * _HACKRF_ROW_HZ), row.levels
     # Osmocom's rtl_power and rx_power print the last bin twice; keenerd's fork does not.
-    repeats_last = row.count > 1 and row.cells[-1] == row.cells[-2] and row.count != in_span
-    bins = row.count - (repeats_last or row.count == in_span + 1)
+    repeats_last = row.levels > 1 and row.cells[-1] == row.cells[-2] and row.levels != in_span
+    bins = row.levels - (repeats_last or row.levels == in_span + 1)
     if bins == 1:
         return Writer(name, 1, 0.5), 1  # the hop's total power
     # A cropped row has up to two bins beyond its stated span, evenly on both sides.

@@ -40,7 +40,8 @@ def _read_wide(layout: Layout, roles: Roles, source: Source) -> Measured:
         raise no_channels
     body = read_body(layout, roles, source)
     # A delimiter at the end of each row makes a column with neither a name nor a value.
-    real = ~np.isnan(body.values).all(axis=0) | [bool(layout.names[at]) for at in roles.values]
+    named = np.array([bool(layout.names[column]) for column in roles.values])
+    real = named | ~np.isnan(body.values).all(axis=0)
     if not real.any():
         raise no_channels
     count = int(np.flatnonzero(real)[-1]) + 1

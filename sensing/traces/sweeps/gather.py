@@ -57,7 +57,7 @@ def _survey(
     previous_hz = 0.0
     for hops in stream:
         surveyed.append(hops)
-        falls += np.count_nonzero(_falls(hops.low_hz, previous_hz, writer))
+        falls += int(_falls(hops.low_hz, previous_hz, writer).sum())
         bins += hops.levels.size
         previous_hz = hops.low_hz[-1]
         if falls >= _SWEEPS_SURVEYED or bins > _MOST_BINS_SURVEYED:
@@ -140,7 +140,7 @@ class _Sweeps:
         self._lines += hops.lines[starts].tolist()
         self._source.check_size(len(self._lines), len(self._plan.names))
 
-        sweep = np.cumsum(starts)  # 0 is the one left open by the rows before
+        sweep = np.cumsum(starts, dtype=np.int64)  # 0 is the one left open by the rows before
         row, piece = self._pieces(hop)
         first, stop = self._plan.first_bin[piece], self._plan.stop_bin[piece]
         spans = (row * hops.levels.shape[1] + np.array([first, stop])).T.ravel()
@@ -205,13 +205,13 @@ class _Sweeps:
     def _power(self, levels: Values) -> Values:
         """Linear and flat, with one cell to spare so that a span may end after the last bin."""
         usable = (levels > 0) if self._linear else (np.abs(levels) < 300)
-        self._unknown_bins += levels.size - np.count_nonzero(usable)
+        self._unknown_bins += levels.size - int(np.count_nonzero(usable))
         power = np.append(np.where(usable, levels, np.nan), np.float32(0))
         return power if self._linear else np.exp(power * _NEPERS_PER_DB)
 
     def _close(self, power: Totals, bins: Totals, rows: Totals) -> None:
         means = np.divide(power, bins, np.full_like(power, np.nan), where=bins > 0)
-        whole = rows.all(axis=1)
+        whole = np.asarray(rows.all(axis=1))
         for sweep in np.flatnonzero(~whole):
             means[sweep, self._plan.channel[rows[sweep, self._plan.hop] == 0]] = np.nan
         self._means.append(means.astype(np.float32))

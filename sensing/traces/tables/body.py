@@ -47,7 +47,9 @@ def numbers_in(layout: Layout, column: int) -> NDArray[np.float64]:
 
 def find_roles(layout: Layout, source: Source) -> Roles:
     left_out = _left_out(layout, source)
-    values, stamps, counters = [], [], []
+    values: list[int] = []
+    stamps: list[int] = []
+    counters: list[int] = []
     for column, name in enumerate(layout.names):
         if column in left_out:
             continue
@@ -145,7 +147,7 @@ def _without_headers(cells: Cells, layout: Layout) -> Cells:
     initials = np.frombuffer(cells.data, np.uint8)[cells.starts[:, column]]
     kept = np.ones(len(cells), np.bool_)
     if name[0].isalpha():
-        for row in np.flatnonzero(initials == name.encode()[0]):
+        for row in np.flatnonzero(initials == name.encode()[0]).tolist():
             kept[row] = any(cells.text(row, at) != each for at, each in enumerate(layout.names))
     return cells if kept.all() else cells.rows(kept)
 

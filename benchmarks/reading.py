@@ -1,0 +1,117 @@
+"""How fast, and in how much memory, a large rtl_power file is read: `python -m benchmarks.reading`.
+
+Each reading is made in a fresh process, so that the peak memory is its own. The time leaves out
+imports on both sides, and is the best of three.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+HOPS, BINS, CHANNELS = 20, 256, 64
+
+
+def write_sweeps(path: Path, megabytes: int) -> None:
+    """Osmocom's rows: noise about -25 dB, and a tenth of the hops 15 dB stronger."""
+    import numpy as np
+
+    random = np.random.default_rng(0)
+    levels = random.normal(-25, 1.5, (1000, BINS)) + 15 * (random.random((1000, 1)) < 0.1)
+    rows = [", ".join(f"{level:.2f}" for level in (*row, row[-1])) for row in levels]
+    moment = datetime(2024, 1, 1)
+    with path.open("w") as file:
+        while file.tell() < megabytes * 10**6:
+            stamp = f"{moment:%Y-%m-%d, %H:%M:%S}"
+            for hop, row in enumerate(random.integers(len(rows), size=HOPS)):
+                low_hz = 400_000_000 + hop * 2_000_000
+                file.write(f"{stamp}, {low_hz}, {low_hz + 2_000_000}, 7812.50, 512, {rows[row]}\n")
+            moment += timedelta(seconds=1)
+
+
+def read_once(reader: str, path: str) -> dict:
+    if reader == "pandas":
+        import pandas
+
+        started = time.perf_counter()
+        rows = len(pandas.read_csv(path, header=None))
+    else:
+        import sensing.iq.recording  # noqa: F401 (read_trace would import it on the clock)
+        from sensing.traces.read import read_trace
+        from sensing.traces.settings import TraceSettings
+
+        started = time.perf_counter()
+        rows = read_trace(TraceSettings(path, channels=CHANNELS)).slots * HOPS
+    return {"seconds": time.perf_counter() - started, "rows": rows, "megabytes": peak_megabytes()}
+
+
+def peak_megabytes() -> float:
+    """Linux's ru_maxrss starts from the parent's, so its own high-water mark is preferred."""
+    import resource
+
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def best_of(runs: int, *jobs: tuple[str, Path]) -> list[dict]:
+    """The jobs take turns, so that a busy spell on the machine meets them all."""
+
+    def run(reader: str, path: Path) -> dict:
+        command = [sys.executable, "-m", "benchmarks.reading", reader, str(path)]
+        return json.loads(subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout)
+
+    rounds = [[run(*job) for job in jobs] for _ in range(runs)]
+    return [min(results, key=lambda each: each["seconds"]) for results in zip(*rounds, strict=True)]
+
+
+def measure(quick: bool) -> list[dict]:
+    size = 100 if quick else 500
+    with tempfile.TemporaryDirectory() as folder:
+        large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
+        write_sweeps(large, size)
+        write_sweeps(small, size // 10)
+        jobs = ("ours", large), ("pandas", large), ("ours", small)
+        ours, pandas, tenth = best_of(2 if quick else 3, *jobs)
+    assert ours["rows"] == pandas["rows"]
+    work = f"Read {size} MB of rtl_power into {CHANNELS} channels"
+    speed, growth = pandas["seconds"] / ours["seconds"], ours["seconds"] / tenth["seconds"]
+    return [
+        {
+            "work": work,
+            "beside": "pandas.read_csv, loading only",
+            "measured": f"{speed:.2f}x as fast ({ours['seconds']:.2f} s, {pandas['seconds']:.2f} s)",
+            "target": "at least as fast",
+            "met": speed >= 1,
+        },
+        {
+            "work": f"{work}: peak memory",
+            "beside": "pandas.read_csv",
+            "measured": f"{ours['megabytes'] / pandas['megabytes']:.2f}x "
+            f"({ours['megabytes']:.0f} MB, {pandas['megabytes']:.0f} MB)",
+            "target": "under 400 MB",
+            "met": ours["megabytes"] < 400,
+        },
+        {
+            "work": f"{work}: growth",
+            "beside": "a tenth of the rows",
+            "measured": f"{growth:.1f}x the time ({ours['seconds']:.2f} s, {tenth['seconds']:.2f} s)",
+            "target": "about 10x (at most 12x)",
+            "met": growth <= 12,
+        },
+    ]
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        print(json.dumps(read_once(*sys.argv[1:])))
+    else:
+        for result in measure(quick="--quick" in sys.argv):
+            print(
+                "{work}, beside {beside}: {measured}; target: {target}; met: {met}".format(**result)
+            )
