@@ -30,11 +30,12 @@ def _scramble(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 def stream_keys(seed: int, purpose: Purpose, channels: int) -> NDArray[np.uint64]:
     """One key per channel. Adding channels leaves the earlier keys as they are."""
-    return np.random.SeedSequence([seed, purpose]).generate_state(channels, np.uint64)
+    words = np.random.SeedSequence([seed, purpose]).generate_state(channels, np.uint64)
+    return np.asarray(words, np.uint64)
 
 
 def uniforms(keys: NDArray[np.uint64], start: int, count: int) -> NDArray[np.float64]:
     """Draws in [0, 1): one row per slot from `start`, one column per key."""
     slots = np.arange(start, start + count, dtype=np.uint64)[:, None]
     words = _scramble(slots * _GOLDEN + keys) >> np.uint64(11)
-    return words.view(np.int64) * 2.0**-53
+    return np.asarray(words.view(np.int64) * 2.0**-53, np.float64)

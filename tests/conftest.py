@@ -1,9 +1,10 @@
 import os
-from pathlib import Path
+import tempfile
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+from tests.daemons import Daemon
+from tests.support import ROOT
 
 
 def skip_or_fail(reason):
@@ -24,3 +25,25 @@ def shared():
     if not (folder / "reference").is_dir():
         skip_or_fail("the reference values and recordings in ../shared are absent")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_runtime_folder():
+    """Keeps the tests' sockets and locks apart from those of any daemon on this machine."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CRCONTROLLER_RUNTIME_DIR", folder)
+        yield
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts daemons, and ends any that a test leaves running."""
+    started = []
+
+    def start(config, *arguments, **options):
+        started.append(Daemon(config, tmp_path / f"daemon{len(started)}", *arguments, **options))
+        return started[-1]
+
+    yield start
+    for daemon in started:
+        daemon.end()

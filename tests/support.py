@@ -4,6 +4,17 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+
+import msgspec
+import numpy as np
+import yaml
+
+from crcontroller.analysis.records import slot_records
+from crcontroller.analysis.simulate import Run
+from crcontroller.config.save import as_document
+from crcontroller.config.schema import Config
+from sensing.backends import open_spectrum
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMAND = [sys.executable, "-m", "crcontroller"]
@@ -27,3 +38,40 @@ def refusal(*arguments, **options):
     assert "Traceback" not in done.stderr
     assert done.stdout == ""
     return done.stderr
+
+
+def configure(channels, **settings):
+    """A Config. Channels may be given as (p01, p11)."""
+    listed = [c if isinstance(c, dict) else {"p01": c[0], "p11": c[1]} for c in channels]
+    return msgspec.convert({"channels": listed, **settings}, Config)
+
+
+def write_config(path, channels, **settings):
+    path.write_text(yaml.safe_dump(as_document(configure(channels, **settings))))
+    return path
+
+
+def sticky(count, seed=0):
+    """Unlike channels with long memory, as (p01, p11)."""
+    random = np.random.default_rng(seed)
+    p01 = np.exp(random.uniform(np.log(0.003), np.log(0.2), count))
+    return list(zip(p01.tolist(), random.uniform(0.7, 0.995, count).tolist(), strict=True))
+
+
+def read_log(path):
+    """The header and the records of a slot log."""
+    header, *records = map(json.loads, path.read_text().splitlines())
+    return header, records
+
+
+def simulated_records(config, slots, spectrum=None):
+    records = []
+    run = Run(config, spectrum or open_spectrum(config.setup), slots)
+    run.play([config.policy], [lambda looks: records.extend(slot_records(looks))])
+    return records
+
+
+def recording(states):
+    """A spectrum that plays the rows given."""
+    table = np.asarray(states, np.int8)
+    return SimpleNamespace(slots=len(table), truth=lambda start, n: table[start : start + n])

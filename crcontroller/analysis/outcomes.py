@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 
 class Outcomes(NamedTuple):
-    """P(outcome | idle) and P(outcome | busy), as [channel, outcome]. Outcome 0 earns the reward."""
+    """P(outcome | idle) and P(outcome | busy), as [channel, outcome]. Outcome 0 is rewarded."""
 
     if_idle: Floats
     if_busy: Floats

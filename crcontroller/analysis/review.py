@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import msgspec
 
+from crcontroller.analysis.outcomes import rewards, usable
 from crcontroller.config.schema import Config
 from crcontroller.model import conditions
 from crcontroller.model.belief import stationary
@@ -55,18 +56,19 @@ def review(config: Config) -> Review:
     false_alarms, misses = observed_rates(config)
     diagnose = functools.cache(conditions.diagnose)
     channels, arms = [], []
-    for channel, false_alarm in zip(config.channels, false_alarms.tolist(), strict=True):
-        known: tuple[float, ...] = ()
-        if not config.learns(channel) and channel.p01 is not None and channel.p11 is not None:
-            arm = make_arm(
-                channel.p01, channel.p11, false_alarm, config.discount, config.iterations
-            )
-            share = stationary(arm.p01, arm.p11)
-            index = solve_index(share, arm)[0] * channel.reward
-            passive_time = conditions.prospect(share, share, arm).passive_time
-            known = (arm.p01, arm.p11, share, index, passive_time, *diagnose(arm))
+    for channel, rate in zip(config.channels, false_alarms.tolist(), strict=True):
+        found = ChannelReview(channel.name, config.learns(channel), channel.reward, rate)
+        if not found.learned and channel.p01 is not None and channel.p11 is not None:
+            arm = make_arm(channel.p01, channel.p11, rate, config.discount, config.iterations)
+            found.p01, found.p11, found.idle_share = arm.p01, arm.p11, stationary(arm.p01, arm.p11)
+            found.index = solve_index(found.idle_share, arm)[0] * channel.reward
+            found.threshold_condition, found.indexability_condition, found.monotone = diagnose(arm)
             arms.append(arm)
-        channels.append(ChannelReview(channel.name, not known, channel.reward, false_alarm, *known))  # type: ignore[arg-type]
+        channels.append(found)
+    if len(arms) == len(channels):
+        times = conditions.passive_times(arms, rewards(config) * usable(config), config.select)
+        for found, passive_time in zip(channels, times, strict=True):
+            found.passive_time = passive_time
     return Review(
         [*_understood(config), *lines],
         [*warnings, *_warnings(config, arms)],
@@ -79,8 +81,8 @@ def review(config: Config) -> Review:
 
 def _myopic_is_optimal(config: Config, arms: list[Arm]) -> bool:
     """Theorem 4 wants identical channels that start between p01 and p11, and knows no limits."""
-    rewards = {channel.reward for channel in config.channels}
-    if len(arms) < len(config.channels) or len(set(arms)) > 1 or len(rewards) > 1:
+    pay = set(rewards(config))
+    if len(arms) < len(config.channels) or len(set(arms)) > 1 or len(pay) > 1:
         return False
     p01, p11, false_alarm, *_ = arms[0]
     starts = [c.initial_belief for c in config.channels if c.initial_belief is not None]
@@ -116,7 +118,10 @@ def _understood(config: Config) -> Iterator[str]:
 
 def _warnings(config: Config, arms: list[Arm]) -> Iterator[str]:
     if config.sensing.backend == "emulated" and any(c.p01 is None for c in config.channels):
-        yield "the emulator needs p01 and p11 for every channel; without them this file serves only `replay --config`, the library, or a sensing role of your own"
+        yield (
+            "the emulator needs p01 and p11 for every channel; without them this file serves only "
+            "`replay --config`, the library, or roles of your own"
+        )
     if config.limits.have_memory and not config.state_file:
         yield "the limits start from zero at every start; set state_file to keep them"
     if any(rule.allowance == 0 for rule in rules(config)):
@@ -124,7 +129,7 @@ def _warnings(config: Config, arms: list[Arm]) -> Iterator[str]:
     if set(config.limits.blocked) == set(config.names):
         yield "every channel is blocked, so nothing will be sensed"
     if config.slot_ms and config.slot_ms < _SHORTEST_SLOT_MS:
-        yield f"slots of {config.slot_ms:g} ms will often be missed on most machines; watch missed_slots"
+        yield f"slots of {config.slot_ms:g} ms are short for most machines; watch missed_slots"
     if config.iterations is not None and any(abs(arm.p11 - arm.p01) > 0.8 for arm in arms):
         yield "a few iterations give wrong indices on channels this sticky; leave `iterations` out"
     if config.link.bench_test:

@@ -49,6 +49,8 @@ def remarks(comparison: Comparison) -> list[str]:
     if fixed and name != BEST_FIXED and 0 < fixed.reward_per_slot >= scores[name].reward_per_slot:
         result = "wins" if fixed.reward_per_slot > scores[name].reward_per_slot else "does as well"
         found.append(f"best-fixed {result}: {_why_fixed_wins(comparison)}.")
+    if any(score.reward_per_slot > comparison.bound * (1 + 1e-9) for score in scores.values()):
+        found.append("The bound is on the mean in the long run; a finite run can pass it by luck.")
     if config.receive_only:
         found.append("Nothing is sent: the reward counts the channels found idle.")
     if comparison.bound_kind == "clairvoyant":
@@ -73,7 +75,8 @@ def _why_fixed_wins(comparison: Comparison) -> str:
     if leader(comparison) not in USE_BELIEFS:
         return f"{leader(comparison)} makes no use of the channels' memory"
     if share >= _NEARLY_ALWAYS:
-        return f"{shown} {'is' if len(best) == 1 else 'are'} idle {share:.0%} of the time, so there is little to gain by moving"
+        verb = "is" if len(best) == 1 else "are"
+        return f"{shown} {verb} idle {share:.0%} of the time, so there is little to gain by moving"
     if learns and comparison.slots * config.select < _SLOTS_TO_LEARN_A_CHANNEL * len(
         config.channels
     ):

@@ -37,7 +37,8 @@ def check(config_path: ConfigPath, as_json: AsJson = False) -> None:
     print_table(header, [channel.row() for channel in found.channels])
     if found.arms:
         say()
-        say("Index and passive time are those at the long-run idle share.")
+        say("Index: at the idle share. Passive time: discounted slots of rest, out of")
+        say(f"{1 / (1 - config.discount):.4g}, at the subsidy that leaves M channels active.")
         for line in explain(found.arms, found.diagnoses):
             say(line)
         say(theorem_4(found.myopic_optimal, "on these channels"))

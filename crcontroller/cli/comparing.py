@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from crcontroller import slot_log
 from crcontroller.analysis import verdict
 from crcontroller.analysis.compare import Comparison, compare
@@ -52,7 +54,7 @@ def _check_outputs(config: Config, request: Request) -> None:
     outputs = [path for path in (request.log, request.report, request.save_learned) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("two outputs have the same name; give each its own")
-    inputs = [*request.inputs, *config.files]
+    inputs = [*request.inputs, *map(Path, config.files)]
     if request.log:
         slot_log.check_target(request.log)
     if request.report:
@@ -92,6 +94,8 @@ def run_comparison(config: Config, slots: int, trace: Trace | None, request: Req
         with replacing(request.report) as file:
             file.write(page.encode())
         note(f"Wrote {request.report}.")
+    if trace:
+        config = replace(config, fitted_on=trace.fingerprint)
     learned_output.save(config, _learned(comparison), request.save_learned)
 
 
@@ -104,7 +108,7 @@ def _learned(comparison: Comparison) -> list[Learned]:
 
 def as_json(comparison: Comparison, trace: Trace | None = None) -> dict[str, Any]:
     config = comparison.config
-    result = {
+    result: dict[str, Any] = {
         "slots": comparison.slots,
         "runs": comparison.runs,
         "seed": config.seed,

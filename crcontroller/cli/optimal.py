@@ -24,7 +24,7 @@ def optimal(
         tree = Tree(config)
         best = tree.optimum(horizon, report)
         found = {name: tree.value(name, horizon) for name in POLICY_NAMES}
-    values = {name: value for name, value in found.items() if value is not None}
+    values: dict[str, float] = {name: value for name, value in found.items() if value is not None}
     caveats = {
         "thompson is left out: its exact value would take too long.": "thompson" not in values,
         "p01 and p11 are taken as known, not learned.": any(map(config.learns, config.channels)),

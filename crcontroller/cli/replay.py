@@ -1,7 +1,7 @@
 """`crcontroller replay`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -53,7 +53,7 @@ def replay(
     config = load_config(config_path) if config_path else None
     trace = recording.read(config)
     config = config or Config(channels=tuple(map(Channel, trace.names)))
-    errors = {name: getattr(config.sensing, name) for name in rates} | given
+    errors: dict[str, Any] = {name: getattr(config.sensing, name) for name in rates} | given
     config = replace(
         config,
         sensing=SensingSettings("trace", trace=trace.settings, **errors),

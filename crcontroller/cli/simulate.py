@@ -6,7 +6,7 @@ import typer
 
 from crcontroller.cli import options
 
-_SLOTS = 20_000
+_SLOTS = 50_000
 
 
 def simulate(
@@ -14,7 +14,7 @@ def simulate(
     slots: Annotated[
         int | None,
         typer.Option(
-            min=1, max=10**15, metavar="N", help="Slots per run. [default: 20000, or a recording's]"
+            min=1, max=10**15, metavar="N", help="Slots per run. [default: 50000, or a recording's]"
         ),
     ] = None,
     seed: options.Seed = None,

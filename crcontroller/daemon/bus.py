@@ -12,13 +12,12 @@ from hardware.clock import now
 from hardware.endpoints import listen
 from hardware.errors import RunError
 
-Socket = zmq.Socket[bytes]
-
 _HANG_UP_BYTES = 32 << 20  # a sender of more is disconnected before the message takes memory
-_EVENTS, _READABLE, _NOW, _MORE = map(int, (zmq.EVENTS, zmq.POLLIN, zmq.DONTWAIT, zmq.SNDMORE))
+# As plain numbers: arithmetic on the enumerations costs a microsecond a time.
+_READABLE, _NOW, _MORE = int(zmq.POLLIN), int(zmq.DONTWAIT), int(zmq.SNDMORE)
 
 
-def _is_encrypted(bus: Bus, endpoint: str) -> bool:
+def is_encrypted(bus: Bus, endpoint: str) -> bool:
     """Local socket files need no keys: their permissions guard them."""
     return bus.keys is not None and endpoint.startswith("tcp://")
 
@@ -27,7 +26,7 @@ class Port:
     """A socket that waits to the microsecond, where `zmq.poll` counts in milliseconds."""
 
     def __init__(self, kind: int) -> None:
-        self.socket: Socket = zmq.Context.instance().socket(kind)
+        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         self.socket.linger = 0
         self.socket.maxmsgsize = _HANG_UP_BYTES
         self.socket.rcvhwm = self.socket.sndhwm = 1000
@@ -39,7 +38,7 @@ class Port:
     def receive(self, until_s: float) -> list[bytes] | None:
         """The frames of the next message, or None if none has come by `until_s`."""
         socket = self.socket
-        while not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
+        while not socket.get(zmq.EVENTS) & _READABLE:  # type: ignore[operator]
             left_s = until_s - now()
             if left_s <= 0:
                 return None
@@ -70,7 +69,7 @@ class Port:
 def connect(kind: int, endpoint: str, bus: Bus, name: str) -> Port:
     """A client's end. It queues nothing while the scheduler is away."""
     port = Port(kind)
-    if bus.keys and _is_encrypted(bus, endpoint):
+    if bus.keys and is_encrypted(bus, endpoint):
         keys.as_client(port.socket, Path(bus.keys), name)
     port.socket.immediate = True
     port.socket.ipv6 = "[" in endpoint
@@ -92,7 +91,7 @@ class Server:
         listeners = ((self.control, control, "control"), (self.monitor, monitor, "monitor"))
         try:
             for port, endpoint, domain in listeners:
-                if bus.keys and _is_encrypted(bus, endpoint):
+                if bus.keys and is_encrypted(bus, endpoint):
                     self._gate = self._gate or keys.Gate(port.socket.context, Path(bus.keys))
                     self._gate.guard(port.socket, domain)
                 listen(port.socket, endpoint)

@@ -20,6 +20,7 @@ class Orders(msgspec.Struct):
 
     config: Config
     endpoints: Endpoints
+    roles: list[Role]
     slots: int | None = None
     first_log_part: int = 1  # lower numbers belong to earlier runs
 

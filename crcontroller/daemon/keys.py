@@ -52,6 +52,11 @@ def _load(path: Path) -> tuple[bytes, bytes]:
     return public, secret or b""
 
 
+def check_keys(folder: Path, roles: Sequence[str]) -> None:
+    for name in [*(f"{role}.key_secret" for role in roles), "scheduler.key"]:
+        _load(folder / name)
+
+
 def as_client(socket: zmq.Socket[bytes], folder: Path, name: str) -> None:
     socket.curve_publickey, socket.curve_secretkey = _load(folder / f"{name}.key_secret")
     socket.curve_serverkey, _ = _load(folder / "scheduler.key")

@@ -11,7 +11,9 @@ from crcontroller import slot_log
 from crcontroller.config.schema import Config
 from crcontroller.daemon import runtime
 from crcontroller.daemon.board import Board, shared_memory
+from crcontroller.daemon.bus import is_encrypted
 from crcontroller.daemon.duty import Duty, Findings, Orders, StopRequest
+from crcontroller.daemon.keys import check_keys
 from crcontroller.daemon.messages import ROLES, Role, Totals
 from crcontroller.daemon.state_file import load_state
 from crcontroller.daemon.supervisor import supervise
@@ -40,6 +42,9 @@ def check_roles(config: Config, roles: Sequence[Role] = ROLES) -> None:
         backends.open_spectrum(config.setup)
     if "scheduler" in roles:
         check_files(config)
+    bus = config.bus
+    if bus.keys and any(is_encrypted(bus, each) for each in (bus.control, bus.monitor) if each):
+        check_keys(Path(bus.keys), roles)
 
 
 def check_files(config: Config) -> None:
@@ -62,15 +67,15 @@ def launch(
 ) -> Summary:
     """One role runs in this process. Several run as processes under a supervisor."""
     stop = StopRequest()
-    orders = Orders(config, runtime.endpoints(config, config_path), slots)
-    locks = [runtime.keep_from_cleaners(), *map(runtime.claim, _claims(orders, config_path, roles))]
+    orders = Orders(config, runtime.endpoints(config, config_path), list(roles), slots)
+    locks = [runtime.keep_from_cleaners(), *map(runtime.claim, _claims(orders, config_path))]
     if "scheduler" in roles and config.log.path:
         path = Path(config.log.path)
         if earlier := slot_log.set_aside(path):
             log.info("The earlier slot log is now %s.", earlier)
         orders.first_log_part = max(slot_log.parts(path.resolve()), default=0) + 1
     if len(roles) > 1:
-        board, findings = supervise(roles, orders, locks, stop, on_look)
+        board, findings = supervise(orders, locks, stop, on_look)
     else:
         from crcontroller.daemon.roles import perform
 
@@ -81,9 +86,9 @@ def launch(
     return Summary(board.totals(config), dict(zip(ROLES, board.restarts, strict=True)), findings)
 
 
-def _claims(orders: Orders, config_path: Path, roles: Sequence[Role]) -> list[str]:
+def _claims(orders: Orders, config_path: Path) -> list[str]:
     """All that two daemons cannot share. ZeroMQ would let one take the other's socket file."""
-    config = orders.config
+    config, roles = orders.config, orders.roles
     claims = [f"the {role} role of {config_path.resolve()}" for role in roles]
     if "scheduler" in roles:
         files = [Path(name).resolve() for name in (config.state_file, config.log.path) if name]

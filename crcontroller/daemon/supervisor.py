@@ -34,6 +34,9 @@ class StartError(Exception):
 
 
 class _Child:
+    _process: subprocess.Popen[bytes]
+    _started_s: float
+
     def __init__(
         self, role: Role, board: Board, shared: Sequence[int], locks: Sequence[int]
     ) -> None:
@@ -131,7 +134,6 @@ class _Child:
 
 
 def supervise(
-    roles: Sequence[Role],
     orders: Orders,
     locks: Sequence[int],
     stop: StopRequest,
@@ -144,7 +146,7 @@ def supervise(
     hang_timeout_s = orders.config.bus.hang_timeout_s
     children: list[_Child] = []
     try:
-        children.extend(_Child(role, board, shared, locks) for role in roles)
+        children.extend(_Child(role, board, shared, locks) for role in orders.roles)
         looked_s = judge_from_s = time.monotonic()
         while not stop.made and not board.finished:
             moment = time.monotonic()

@@ -1,6 +1,7 @@
 """The sensing and feedback roles: join the scheduler's run, and answer what it asks."""
 
 import logging
+import math
 import os
 from abc import ABC, abstractmethod
 
@@ -66,7 +67,7 @@ class Worker(ABC):
         self._port = bus.connect(zmq.DEALER, endpoint, self._config.bus, self.role)
         self._backend = self._open()
         self._hello_due_s = tick_due_s = now()
-        alone_at_s = now() + _ALONE_S
+        alone_at_s = math.inf if "scheduler" in duty.orders.roles else now() + _ALONE_S
         try:
             while not duty.stop.made:
                 if now() >= tick_due_s:

@@ -1,10 +1,12 @@
 """What the paper guarantees for a channel. Its conditions are sufficient, not necessary."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from crcontroller.model.belief import stationary
 from crcontroller.model.chain import NO_WAIT, Arm, follow_chain
 from crcontroller.model.index import index_curve, margin
 
@@ -57,6 +59,26 @@ def prospect(belief: float, threshold: float, arm: Arm) -> Prospect:
     repeats = (horizon - first.slots) / later.slots
     active = first.active + repeats * later.active
     return Prospect(first.acks + repeats * later.acks, max(horizon - active, 0.0))
+
+
+def passive_times(arms: Sequence[Arm], rewards: NDArray[np.float64], select: int) -> list[float]:
+    """Each channel's D from its idle share, at the lowest subsidy that leaves M channels active."""
+    beliefs = np.linspace(0, 1, 4 * _BELIEFS_CHECKED)
+    curves = {arm: np.maximum.accumulate(index_curve(beliefs, arm)[0]) for arm in set(arms)}
+
+    def at(subsidy: float) -> list[float]:
+        found = []
+        for arm, reward in zip(arms, rewards.tolist(), strict=True):
+            threshold = float(np.interp(subsidy / reward, curves[arm], beliefs)) if reward else 1.0
+            found.append(prospect(stationary(arm.p01, arm.p11), threshold, arm).passive_time)
+        return found
+
+    enough = (len(arms) - select) / (1 - arms[0].discount) * (1 - _ROUNDING)
+    low, high = 0.0, float(rewards.max())
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (low, middle) if sum(at(middle)) >= enough else (middle, high)
+    return at(high)
 
 
 def meets_theorem_4(p01: float, p11: float, false_alarm: float) -> bool:

@@ -7,7 +7,7 @@ from crcontroller.policies import slot
 from crcontroller.policies.state import NO, PICK, UNKNOWN, YES, State
 
 _CODES = {True: YES, False: NO, None: UNKNOWN}
-_FIELDS = len(PICK)
+_FIELDS = len(PICK.names or ())
 _CHANNEL, _DETECTED, _GRANTED, _ACKED = range(_FIELDS)
 
 

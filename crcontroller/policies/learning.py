@@ -126,7 +126,7 @@ def draw_parameters(state: State) -> None:
         posterior = state.posteriors[channel.posterior]
         unseen = run.slot - channel.posterior_slot
         if uniform(run) < _chance_of_change(run, unseen):
-            point = np.searchsorted(_PRIOR_CUMULATIVE, uniform(run))
+            point = int(np.searchsorted(_PRIOR_CUMULATIVE, uniform(run)))
             belief = _STATIONARY[point]
         else:
             point = _draw_point(run, posterior[TOTAL])

@@ -143,7 +143,7 @@ def _png(pixels: NDArray[np.uint8]) -> str:
     from matplotlib.image import imsave
 
     file = io.BytesIO()
-    imsave(file, pixels, format="png", metadata={"Software": None})
+    imsave(file, pixels, format="png", metadata={"Software": "crcontroller"})
     return base64.b64encode(file.getvalue()).decode()
 
 

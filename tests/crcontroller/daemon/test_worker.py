@@ -1,0 +1,45 @@
+"""The roles' own guards, against a scheduler played by the test."""
+
+import os
+
+import pytest
+import zmq
+
+from hardware.clock import PeerClock, now
+from tests.daemons import PATIENCE_S
+from tests.support import write_config
+
+
+@pytest.mark.parametrize(("role", "kind"), [("sensing", "sense"), ("feedback", "grant")])
+def test_expired_repeated_and_foreign_requests_are_not_served(tmp_path, start, role, kind):
+    endpoint = f"ipc://{os.environ['CRCONTROLLER_RUNTIME_DIR']}/{role}"
+    config = write_config(tmp_path / "c.yaml", [(1.0, 1.0)], slot_ms=10, bus={"control": endpoint})
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as scheduler:
+        scheduler.rcvtimeo, scheduler.linger = PATIENCE_S * 1000, 0
+        scheduler.bind(endpoint)
+        start(config, "--role", role)
+        address, _ = scheduler.recv(), scheduler.recv_json()
+
+        def send(**fields):
+            scheduler.send(address, zmq.SNDMORE)
+            scheduler.send_json({"version": 1, "run": "r", **fields})
+
+        send(type="welcome", channels=["ch0"], seed=0, slot_ms=10)
+        fresh = {"type": kind, "channels": [0], "expires_s": now() + 1000}
+        send(**fresh | {"expires_s": now() - 0.001}, slot=1)
+        send(**fresh, slot=2, run="another")
+        send(**fresh | {"channels": [1]}, slot=3)
+        for slot in (4, 4, 2, 9):
+            send(**fresh, slot=slot)
+        served = []
+        while 9 not in served:
+            _, message = scheduler.recv(), scheduler.recv_json()
+            served += [message["slot"]] if "slot" in message else []
+    assert served == [4, 9]
+
+
+def test_a_deadline_on_a_peers_clock_errs_early():
+    clock = PeerClock()
+    for sent_s, delay_s in [(10.0, 0.3), (10.5, 0.001), (11.0, 0.2)]:
+        clock.report(sent_s + 500, sent_s + delay_s)
+    assert clock.translate(12.0) == pytest.approx(512.0 - 0.001)

@@ -1,0 +1,78 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import crcontroller
+from crcontroller import Channel, InputError, Scheduler, whittle_index
+from tests.support import ROOT, configure, recording, simulated_records, sticky, write_config
+
+
+def test_the_exports():
+    assert crcontroller.__all__ == ["Channel", "InputError", "Scheduler", "whittle_index"]
+
+
+def test_the_index_keeps_the_shape_of_its_beliefs():
+    beliefs = np.linspace(0, 1, 12).reshape(3, 4).T
+    indices = whittle_index(beliefs, p01=0.2, p11=0.8)
+    assert indices.shape == (4, 3)
+    assert indices[1, 1] == whittle_index(beliefs[1, 1], p01=0.2, p11=0.8)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"beliefs": [1.1]},
+        {"beliefs": [np.nan]},
+        {"p01": -1},
+        {"discount": 1},
+        {"false_alarm": np.nan},
+    ],
+)
+def test_the_index_refuses_what_is_no_probability(bad):
+    with pytest.raises(InputError):
+        whittle_index(**{"beliefs": [0.5], "p01": 0.2, "p11": 0.8} | bad)
+
+
+@pytest.mark.parametrize("asks", [False, True])
+def test_a_users_loop_chooses_as_the_simulator_does(asks):
+    table = np.random.default_rng(0).random((500, 4)) < [0.2, 0.5, 0.7, 0.4]
+    scheduler = Scheduler(
+        [Channel(p01=np.float32(0.25), p11=0.75), *[Channel()] * 3], select=2, seed=4
+    )
+    config = configure([(0.25, 0.75), {}, {}, {}], select=2, seed=4)
+    for row, record in zip(table, simulated_records(config, 500, recording(table)), strict=True):
+        assert scheduler.choose() == record.sensed
+        if asks:
+            assert scheduler.grant(row[record.sensed]) == record.granted
+        scheduler.update(row[record.sensed])
+
+
+def test_skipping_ages_beliefs():
+    scheduler = Scheduler([Channel(p01=0.2, p11=0.8, initial_belief=1)])
+    scheduler.choose()
+    scheduler.skip(3)
+    assert scheduler.beliefs == pytest.approx([0.5 + 0.5 * 0.6**3])
+
+
+def test_misuse_is_named(tmp_path):
+    with pytest.raises(InputError, match="more than the 1 channels"):
+        Scheduler([Channel()], select=2)
+    limited = Scheduler.from_config(
+        write_config(tmp_path / "c.yaml", sticky(2), limits={"hold_off_slots": 5})
+    )
+    with pytest.raises(RuntimeError, match=r"call choose\(\)"):
+        limited.update([True])
+    limited.choose()
+    for answers in ([True, True], [0.3], ["idle"]):
+        with pytest.raises(InputError, match="True, False or None"):
+            limited.grant(answers)
+    with pytest.raises(RuntimeError, match=r"call grant\(\)"):
+        limited.update([True])
+
+
+def test_the_example_loop_beats_staying_put():
+    words = subprocess.check_output([sys.executable, ROOT / "examples/own_loop.py"], text=True)
+    scheduled, fixed = (float(line.split()[-1]) for line in words.splitlines())
+    assert scheduled > 1.2 * fixed
