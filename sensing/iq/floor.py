@@ -19,6 +19,7 @@ MOST_CELLS = 2**24  # captures times bins, held at once
 
 _QUIET_TAIL = 3e-4  # the share of true noise that is left out; it biases the floor by 0.001 sigma
 _FIRST_GUESS = 0.02  # a quantile of the levels; a channel must be quiet for more than this
+_GLITCHES = 3  # captures
 _PEAKED = 1.15  # mean over median of a channel's bins
 _QUIET_BINS = 0.2  # a quantile of the bins
 
@@ -40,8 +41,10 @@ class Survey(NamedTuple):
 
 def survey(spectra: Levels, frames: int, channels: Sequence[Bins], usable: Bins) -> Survey:
     """`spectra` has a row for each capture of `frames` FFTs."""
-    finite = spectra[np.isfinite(spectra).all(axis=1)]
-    heard = finite[np.median(finite[:, usable], axis=1) > SILENT] if len(finite) else finite
+    sound = np.isfinite(spectra).all(axis=1)
+    sound[sound] = np.median(spectra[:, usable][sound], axis=1) > SILENT
+    padded = np.pad(sound, 1, constant_values=True)
+    heard = spectra[sound & padded[2:] & padded[:-2]]  # a dropout reaches into its neighbours
     if not len(heard):
         raise NoSamples("the samples hold no noise to measure: they are constant, or not finite")
     floors = [_floor(heard[:, bins], bins, frames) for bins in channels]
@@ -86,11 +89,17 @@ def _floor(spectra: Levels, bins: Bins, frames: int) -> Floor:
 
 
 def _quiet(levels: NDArray[np.float64], noise: NoiseStatistic) -> NDArray[np.bool_]:
-    """The lowest cluster of levels: those that noise at their own mean would reach."""
+    """The lowest cluster of levels: those that noise at their own mean would reach.
+
+    The search starts above the very lowest, which a receiver's glitches can put far below the rest.
+    """
     reach = noise.threshold(_QUIET_TAIL)
-    quiet: NDArray[np.bool_] = levels <= np.quantile(levels, _FIRST_GUESS)
+    rank = min(max(int(_FIRST_GUESS * len(levels)), _GLITCHES), len(levels) // 4)
+    level = np.partition(levels, rank)[rank]
+    lowest = level * noise.threshold(1 - _QUIET_TAIL) / reach
     for _ in range(100):
-        before, quiet = quiet, levels <= levels[quiet].mean() * reach
-        if np.array_equal(before, quiet):
+        quiet: NDArray[np.bool_] = (lowest <= levels) & (levels <= level * reach)
+        before, level = level, levels[quiet].mean()
+        if level == before:
             break
     return quiet

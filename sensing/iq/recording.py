@@ -29,7 +29,7 @@ from sensing.traces.trace import Trace
 
 IQ_FORMATS: Final[tuple[str, ...]] = FORMATS
 
-_MARGIN_DB = 3.0  # a real floor wanders, so the threshold is never nearer to it than this
+_MARGIN_DB = 4.0  # a real floor wanders, so the threshold is never nearer to it than this
 _FALSE_ALARM = 1e-5
 _FLOOR_SPREAD_DB = 6.0  # wider than a calibration's default, as there is no key to widen it with
 _PIECE_SAMPLES = 2**17  # stays in the processor's cache

@@ -3,8 +3,9 @@
 The window correlates neighbouring bins, so the level is not chi-squared. It is a weighted sum of
 independent gamma variables, whose weights are the eigenvalues of the bins' correlation matrix. The
 floor that it is compared with was measured too, and so is one more gamma variable. The chance that
-level > t * floor is the tail of one such sum, which the saddlepoint approximation gives to well
-within 1% (Barndorff-Nielsen's r*).
+level > t * floor is the tail of one such sum, which the saddlepoint approximation gives
+(Barndorff-Nielsen's r*). The floor's variable has the right mean and variance only, which is enough
+once it rests on several captures.
 """
 
 import functools
