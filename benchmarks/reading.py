@@ -81,11 +81,12 @@ def measure(quick: bool) -> list[dict]:
     assert ours["rows"] == pandas["rows"]
     work = f"Read {size} MB of rtl_power into {CHANNELS} channels"
     speed, growth = pandas["seconds"] / ours["seconds"], ours["seconds"] / tenth["seconds"]
+    took = f"{ours['seconds']:.2f} s"
     return [
         {
             "work": work,
             "beside": "pandas.read_csv, loading only",
-            "measured": f"{speed:.2f}x as fast ({ours['seconds']:.2f} s, {pandas['seconds']:.2f} s)",
+            "measured": f"{speed:.2f}x as fast ({took}, {pandas['seconds']:.2f} s)",
             "target": "at least as fast",
             "met": speed >= 1,
         },
@@ -100,7 +101,7 @@ def measure(quick: bool) -> list[dict]:
         {
             "work": f"{work}: growth",
             "beside": "a tenth of the rows",
-            "measured": f"{growth:.1f}x the time ({ours['seconds']:.2f} s, {tenth['seconds']:.2f} s)",
+            "measured": f"{growth:.1f}x the time ({took}, {tenth['seconds']:.2f} s)",
             "target": "about 10x (at most 12x)",
             "met": growth <= 12,
         },

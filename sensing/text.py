@@ -15,6 +15,7 @@ _MARKS = {
 }
 # Without a mark, the zero bytes of the first two ASCII characters give a wide encoding away.
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _END_OF_FILE = b"\x1a"  # DOS tools append it
 
 
@@ -62,7 +63,7 @@ class Decoder:
             raise InputError(f"{place}: binary data where text should be; check the file")
         if not data.isascii():
             data = self._as_utf8(data.replace(codecs.BOM_UTF8, b""))  # joined files have several
-        self.lines += data.count(b"\n")
+        self.lines += len(data) - len(data.replace(b"\n", b""))  # several times as fast as count
         return data
 
     def _start(self, data: bytes) -> None:
@@ -96,7 +97,8 @@ class Decoder:
                     f"{self._place(data, error.start)}: not UTF-8, so read as Windows-1252; "
                     "if names look wrong, save the file as UTF-8"
                 )
-            return data.decode("cp1252", "replace").encode()
+            # Byte by byte, so that one stray byte does not spoil the UTF-8 around it.
+            return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
         return data
 
     def _place(self, data: bytes, position: int) -> str:

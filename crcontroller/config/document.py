@@ -1,6 +1,7 @@
 """Parses YAML text into nodes, which keep their spelling and their line numbers."""
 
 import re
+from dataclasses import dataclass
 
 import yaml
 
@@ -14,6 +15,7 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 def parse(text: str, source: str) -> yaml.Node | None:
     text = re.sub("[\u00a0\u202f]", " ", text)  # what web pages make of indentation
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # copied from a page with its code fence
     try:
         _check_size(text, source)
         node: yaml.Node | None = yaml.compose(text, _Loader)
@@ -42,23 +44,37 @@ def _explain(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     return f"{source}, line {line + 1}: not valid YAML ({problem}); {mend}"
 
 
+@dataclass
+class _Extent:
+    """How much a node holds once its aliases are expanded."""
+
+    values: int = 1
+    depth: int = 0
+
+
 def _check_size(text: str, source: str) -> None:
     """Refuse deep nesting and runaway aliases from the event stream, before any tree is built."""
-    values = 0
-    opened: list[tuple[str | None, int]] = []
-    sizes: dict[str | None, int] = {}
+    opened: list[tuple[str | None, _Extent]] = [(None, _Extent())]
+    anchors: dict[str | None, _Extent] = {}
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, values))
-            sizes[event.anchor] = MOST_VALUES  # an alias inside its own anchor never ends
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, values_before = opened.pop()
-            sizes[anchor] = values - values_before
-        values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if len(opened) > DEEPEST:
-            problem = f"nested more than {DEEPEST} deep; check the brackets"
-        elif values > MOST_VALUES:
+            opened.append((event.anchor, _Extent()))
+            anchors[event.anchor] = _Extent(MOST_VALUES)  # an alias inside its anchor never ends
+        else:
+            child = _Extent()
+            if isinstance(event, yaml.CollectionEndEvent):
+                anchor, child = opened.pop()
+                anchors[anchor] = child
+            elif isinstance(event, yaml.AliasEvent):
+                child = anchors.get(event.anchor, child)
+            parent = opened[-1][1]
+            parent.values += child.values
+            parent.depth = max(parent.depth, child.depth + 1)
+        innermost = opened[-1][1]
+        if innermost.values > MOST_VALUES:
             problem = f"expands to more than {MOST_VALUES:,} values; use fewer aliases"
+        elif len(opened) + innermost.depth > DEEPEST + 2:  # the stream and the scalar do not count
+            problem = f"nested more than {DEEPEST} deep; check the brackets and aliases"
         else:
             continue
         line = event.start_mark.line + 1 if event.start_mark else 1

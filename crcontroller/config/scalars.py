@@ -11,15 +11,16 @@ from pathlib import Path
 from msgspec import inspect
 
 from hardware.errors import InputError, suggest
+from sensing.traces.spelling import tidy
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def read_scalar(text: str, kind: inspect.Type) -> object:
+    word = tidy(text)
     if isinstance(kind, inspect.IntType | inspect.FloatType):
-        return _number(text.strip().replace("\N{MINUS SIGN}", "-"), kind)
-    word = text.strip().lower()
+        return _number(word, kind)
     if isinstance(kind, inspect.BoolType):
         if word not in _TRUTH:
             raise InputError(f"{text!r} is neither true nor false; write one of those")

@@ -1,23 +1,27 @@
-"""Cuts delimited text into cells a block at a time, and converts them in bulk.
+"""Cuts delimited text into cells a block at a time.
 
 A cell is a pair of offsets into its block, so nothing is copied and a row may be of any width.
-Arrow parses the numbers. Where it meets anything else, `read_value` reads each spelling once.
 """
 
 import csv
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
+from sensing.traces.numbers import NotAValue, NumberReader, Offsets
 from sensing.traces.source import Block, Source
-from sensing.traces.spelling import LARGEST, may_be_thousands, quoted, read_value
+from sensing.traces.spelling import counted, may_be_thousands, quoted, read_value
 
 _LF, _SPACE, _HASH = b"\n #"
 _UNIT_SEPARATOR = "\x1f"
+_THREADS = 2
+
+_T = TypeVar("_T")
 
 
 class Dialect(NamedTuple):
@@ -42,11 +46,11 @@ class Cells:
     """Some rows of a table. `starts` and `ends` have a row for each line."""
 
     source: Source
-    dialect: Dialect
+    reader: NumberReader
     data: bytes
     lines: NDArray[np.int64]
-    starts: NDArray[np.int32]
-    ends: NDArray[np.int32]
+    starts: Offsets
+    ends: Offsets
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,69 +66,65 @@ class Cells:
         spans = zip(self.starts[:, column].tolist(), self.ends[:, column].tolist(), strict=True)
         return [self.data[start:end].decode().strip() for start, end in spans]
 
-    def numbers(self, columns: slice | list[int], dtype: type = np.float32) -> NDArray[Any]:
-        """The values in `columns`, which ascend. Whatever is unknown or not finite is NaN."""
+    def joined(self, columns: list[int]) -> list[str]:
+        return list(map(" ".join, zip(*map(self.texts, columns), strict=True)))
+
+    def numbers(self, columns: slice | list[int]) -> NDArray[np.float64]:
+        """The values in `columns`. Whatever is unknown or not finite is NaN."""
         starts, ends = self.starts[:, columns], self.ends[:, columns]
-        strings = self._strings(starts, ends)
         try:
-            kind = pa.from_numpy_dtype(dtype)
-            if self.dialect.decimal_comma:
-                raise pa.ArrowInvalid
-            strings[:64].cast(kind)  # a cast that fails is slow, so try it on a few
-            parsed = strings.cast(kind).buffers()[1]
-        except pa.ArrowInvalid:
-            return self._spelt_out(strings, columns).astype(dtype)
-        values: NDArray[Any] = np.frombuffer(parsed, dtype, len(strings))[::2].reshape(starts.shape)
-        return np.where((ends > starts) & (np.abs(values) < LARGEST), values, np.nan)
-
-    def _strings(self, starts: NDArray[np.int32], ends: NDArray[np.int32]) -> Any:
-        """An Arrow array over the block, in which what lies between two cells is a null."""
-        offsets = np.empty(2 * starts.size + 1, np.int32)
-        offsets[:-1:2], offsets[1::2], offsets[-1] = starts.ravel(), ends.ravel(), len(self.data)
-        valid = np.zeros(2 * starts.size, np.bool_)
-        valid[::2] = (ends > starts).ravel()
-        buffers = (np.packbits(valid, bitorder="little"), offsets, self.data)
-        return pa.Array.from_buffers(pa.string(), len(valid), list(map(pa.py_buffer, buffers)))
-
-    def _spelt_out(self, strings: Any, columns: slice | list[int]) -> NDArray[np.float64]:
-        encoded = strings.dictionary_encode(null_encoding="encode")
-        spellings = [text or "" for text in encoded.dictionary.to_pylist()]
-        which = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(strings))[::2]
-        which = which.reshape(len(self), -1)
-        values = [read_value(text, self.dialect.decimal_comma) for text in spellings]
-        if None in values:
-            first = values.index(None)
-            row, position = np.argwhere(which == first)[0]
+            return self.reader.read(self.data, starts.ravel(), ends.ravel()).reshape(starts.shape)
+        except NotAValue as error:
+            row, position = divmod(error.position, starts.shape[1])
             column = np.arange(self.starts.shape[1])[columns][position] + 1
-            text = spellings[first].strip()
-            problem = f"{quoted(text)} in column {column} is not a number or a state"
-            raise self.source.error(f"{problem}; {_mend(text)}", self.lines[row])
-        return np.array(values)[which]
+            problem = f"{quoted(error.text)} in column {column} is not a number or a state"
+            raise self.source.error(f"{problem}; {_mend(error.text)}", self.lines[row]) from None
 
 
 def _mend(text: str) -> str:
+    if text.lower() in ("total", "totals", "sum", "mean", "average"):
+        return "remove this row of totals"
     if may_be_thousands(text) or read_value(text, decimal_comma=True) is not None:
         return "say which is the decimal mark with --decimal comma or --decimal point"
     return "write a plain number, idle or busy, or leave the cell empty if it is unknown"
 
 
-def read_cells(source: Source, dialect: Dialect, width: int, first_line: int) -> Iterator[Cells]:
-    """The rows from `first_line` on, less comments, empty rows and a last line that was cut."""
+def read_cells(
+    source: Source, dialect: Dialect, width: int, first_line: int, convert: Callable[[Cells], _T]
+) -> Iterator[_T]:
+    """`convert` of the rows from `first_line` on, less comments and empty rows, block by block.
+
+    The work is nearly all NumPy's, so threads share it. The results keep their order.
+    """
+    reader = NumberReader(dialect.decimal_comma)
+
+    def work(block: Block) -> list[_T]:
+        cells = Cells(source, reader, *_cut(source, dialect, width, first_line, block))
+        return [convert(cells)] if len(cells) else []
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        waiting: deque[Future[list[_T]]] = deque()
+        for block in _whole_lines(source, dialect, width):
+            waiting.append(threads.submit(work, block))
+            if len(waiting) > 2 * _THREADS:
+                yield from waiting.popleft().result()
+        for result in waiting:
+            yield from result.result()
+
+
+def _whole_lines(source: Source, dialect: Dialect, width: int) -> Iterator[Block]:
     before = b""
-    for block in source.blocks():
-        data = block.data
+    for first_line, data in source.blocks():
         if not data.endswith(b"\n"):
             whole, _, last = data.rpartition(b"\n")
             earlier = (before + whole).split(b"\n")[-40:]
             if _is_cut(last.decode(), [line.decode() for line in earlier], dialect, width):
-                line = block.first_line + data.count(b"\n")
+                line = first_line + data.count(b"\n")
                 source.warn("the last line is cut short, and was dropped", line)
                 data = whole
             data += b"\n"
         before = data
-        cells = _cut(source, dialect, width, first_line, Block(block.first_line, data))
-        if len(cells):
-            yield cells
+        yield Block(first_line, data)
 
 
 def _is_cut(last: str, earlier: list[str], dialect: Dialect, width: int) -> bool:
@@ -153,15 +153,19 @@ def _decimals(text: str) -> int:
     return len(text.replace(",", ".").partition(".")[2])
 
 
-def _cut(source: Source, dialect: Dialect, width: int, first_line: int, block: Block) -> Cells:
+def _cut(
+    source: Source, dialect: Dialect, width: int, first_line: int, block: Block
+) -> tuple[bytes, NDArray[np.int64], Offsets, Offsets]:
+    """The data as cut, the numbers of the lines kept, and where their cells start and end."""
     data, delimiter = block.data, dialect.delimiter
     if delimiter == " " or b'"' in data:
         rows = map(dialect.split, data.decode().split("\n"))
         data, delimiter = "\n".join(map(_UNIT_SEPARATOR.join, rows)).encode(), _UNIT_SEPARATOR
     text = np.frombuffer(data, np.uint8)
     is_delimiter = text == ord(delimiter)
-    ends = np.flatnonzero(is_delimiter | (text == _LF)).astype(np.int32)
-    starts = np.concatenate((np.zeros(1, np.int32), ends[:-1] + 1))
+    ends = np.flatnonzero(is_delimiter | (text == _LF))
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
     starts += text.take(starts) == _SPACE
     lasts = np.flatnonzero(text.take(ends) == _LF)
     counts = np.diff(lasts, prepend=-1)
@@ -180,20 +184,18 @@ def _cut(source: Source, dialect: Dialect, width: int, first_line: int, block: B
         )
         if surplus.strip(b" " + delimiter.encode()):
             raise source.error(
-                f"this row has {counts[row]:,} cells where {width:,} are expected; "
+                f"this row has {counted(counts[row], 'cell')} where {width:,} are expected; "
                 "mend the row or remove it",
                 lines[row],
             )
     if kept.all() and len(ends) == width * len(lines):
-        return Cells(
-            source, dialect, data, lines, starts.reshape(-1, width), ends.reshape(-1, width)
-        )
+        return data, lines, starts.reshape(-1, width), ends.reshape(-1, width)
     chosen = firsts[kept, None] + np.arange(width)
-    return Cells(source, dialect, data, lines[kept], starts[chosen], ends[chosen])
+    return data, lines[kept], starts[chosen], ends[chosen]
 
 
 def _are_errors(
-    data: bytes, starts: NDArray[np.int32], ends: NDArray[np.int32], asked: NDArray[np.bool_]
+    data: bytes, starts: Offsets, ends: Offsets, asked: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Which of the cells `asked` about hold the like of #N/A, and so do not start a comment."""
     found = asked.copy()

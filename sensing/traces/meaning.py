@@ -57,6 +57,9 @@ def interpret(measured: Measured, source: Source) -> Meaning:
         if not measured.is_power:
             _warn_of_strangers(measured, levels, source)
 
+    if measured.is_power and settings.idle_above is not None:
+        source.warn("a sweep holds power, where higher is busier; did you mean --busy-above?")
+
     basis = ""
     if all(getattr(settings, name) is None for name in MEANINGS):
         threshold, basis = _estimate(measured, levels, in_db, source)

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import itertools
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from sensing.text import Decoder
 from sensing.traces import limits
 from sensing.traces.settings import TraceSettings
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 2**19  # the arrays made from one stay in the processor's cache
 HEAD_LINES = 400
 
 _UNREADABLE = {
@@ -28,6 +29,14 @@ _UNREADABLE = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pipe it in with `zstdcat`",
     b"SDRFF": "soapy_power's binary output; record with `-F rtl_power`",
 }
+# A quoted cell with line breaks in it, as spreadsheets save wrapped text, and the rest of its row.
+_WRAPPED_CELL = rb'(?<![^,;\t\n])"[^"\n]{0,999}+(?:\n[^"\n]{0,999}+){1,5}+"(?=[,;\t\n])'
+_WRAPPED = re.compile(rb"%b(?:[^\n]{0,999}?%b)*+[^\n]*" % (_WRAPPED_CELL, _WRAPPED_CELL))
+
+
+def _unwrap(row: re.Match[bytes]) -> bytes:
+    """On one line, with empty ones after it so that later lines keep their numbers."""
+    return row[0].replace(b"\n", b" ") + b"\n" * row[0].count(b"\n")
 
 
 class Block(NamedTuple):
@@ -91,7 +100,7 @@ class Source:
     def head(self) -> list[tuple[int, str]]:
         """The first lines that are not blank, with their numbers."""
         lines: list[tuple[int, str]] = []
-        for block in itertools.islice(self._blocks, 8):
+        for block in itertools.islice(self._blocks, 16):
             self._peeked.append(block)
             numbered = enumerate(block.data.decode().split("\n"), block.first_line)
             filled = ((number, line) for number, line in numbered if line.strip(" \t,;"))
@@ -117,7 +126,7 @@ class Source:
             following = next(self._chunks, None)
             first_line = decoder.lines + 1
             if data := decoder.feed(chunk, last=following is None):
-                yield Block(first_line, data)
+                yield Block(first_line, _WRAPPED.sub(_unwrap, data) if b'"' in data else data)
             if len(decoder.held) > limits.LINE_BYTES:
                 raise self.error(
                     f"longer than the limit of {limits.LINE_BYTES >> 20} MB; check the file",

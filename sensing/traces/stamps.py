@@ -5,7 +5,7 @@ Only their differences are used, so a time with no zone is taken as UTC.
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
@@ -22,7 +22,7 @@ _TIME = re.compile(
     re.A,
 )
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_EPOCH = date(1970, 1, 1)
+_EPOCH = datetime(1970, 1, 1)
 
 
 def read_stamp(text: str, day_first: bool = True) -> float | None:
@@ -32,8 +32,8 @@ def read_stamp(text: str, day_first: bool = True) -> float | None:
     if text[4:5] == "-" and text[7:8] == "-":
         try:
             moment = datetime.fromisoformat(text)
-            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-        except ValueError:
+            return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
+        except (ValueError, OverflowError):
             pass
     text = tidy(text)
     time = _TIME.search(text)
@@ -88,6 +88,6 @@ def _midnight(text: str, day_first: bool) -> float | None:
     else:
         month, day = numbers[::-1] if day_first and len(digits[0]) < 4 else numbers
     try:
-        return (date(year + 2000 * (year < 100), month, day) - _EPOCH).days * DAY_S
+        return (datetime(year + 2000 * (year < 100), month, day) - _EPOCH).days * DAY_S
     except ValueError:
         return None

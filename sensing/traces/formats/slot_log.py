@@ -70,7 +70,7 @@ class _Record(msgspec.Struct, gc=False):
 
 
 def recognises(source: Source) -> bool:
-    return bool(source.head) and source.head[0][1].lstrip().startswith("{")
+    return any(line.lstrip().startswith(("{", "[{")) for _, line in source.head[:3])
 
 
 def read(source: Source, channels: Sequence[Channel] | None) -> Measured:
@@ -128,11 +128,15 @@ def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
         *lines, last = block.data.split(b"\n")
         if last.rstrip().endswith(b"}"):
             lines.append(last)
-        elif last.strip():
+        elif _is_data(last):
             source.warn(
                 "the last line is cut short, and was dropped", block.first_line + len(lines)
             )
-        yield from (each for each in enumerate(lines, block.first_line) if each[1].strip())
+        yield from (each for each in enumerate(lines, block.first_line) if _is_data(each[1]))
+
+
+def _is_data(line: bytes) -> bool:
+    return line.lstrip()[:1] not in (b"", b"#", b"`")
 
 
 def _header(line: bytes, number: int, earlier: _Config | None, source: Source) -> _Config:
@@ -152,4 +156,6 @@ def _decode(line: bytes, kind: type[_T], number: int, source: Source) -> _T:
     try:
         return msgspec.json.decode(line, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise source.error(f"not a line of a slot log ({error}); remove it", number) from error
+        raise source.error(
+            f"not a line of a slot log ({error}); mend or remove it", number
+        ) from error

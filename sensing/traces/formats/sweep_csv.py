@@ -6,10 +6,11 @@ date, time, hz_low, hz_high, step, samples, level, level, ...
 import functools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensing.settings import Channel
 from sensing.traces.cells import Cells, Dialect, read_cells
@@ -106,19 +107,20 @@ def read(source: Source, channels: Sequence[Channel] | None) -> Measured:
     writer, bins = _writer(row, source.settings.format)
     dated = (number for number, line in source.head if line.lstrip('" ')[:1].isdigit())
     first_line = min(next(dated, rows[0].line), rows[0].line)
-    cells = read_cells(source, row.dialect, _LEVELS + count, first_line)
-    return gather(_hops(cells, bins, source), writer, channels, source)
+    convert = functools.partial(_hops, bins=bins)
+    hops = read_cells(source, row.dialect, _LEVELS + count, first_line, convert)
+    return gather(hops, writer, channels, source)
 
 
 def _writer(row: _Row, stated: str | None) -> tuple[Writer, int]:
     """Which tool wrote `row`, and how many of its levels are bins."""
     in_span = max(round(row.bins_in_span), 1)
-    hackrf = row.high_hz - row.low_hz == _HACKRF_ROW_HZ and row.samples == 4 * row.levels
+    hackrf = row.high_hz - row.low_hz == _HACKRF_ROW_HZ and row.samples == 4 * in_span
     soapy = row.cells[2].endswith(".0") and row.levels == in_span
     name = stated or ("hackrf_sweep" if hackrf else "soapy_power" if soapy else "rtl_power")
     if name == "hackrf_sweep":
         # Rows come as +0, +10, +5, +15 MHz, and old builds repeat each pair.
-        return Writer(name, row.levels, 0.5, steps_back_hz=2 * _HACKRF_ROW_HZ), row.levels
+        return Writer(name, row.levels, 0.5, paired_hz=2 * _HACKRF_ROW_HZ), row.levels
     # Osmocom's rtl_power and rx_power print the last bin twice; keenerd's fork does not.
     repeats_last = row.levels > 1 and row.cells[-1] == row.cells[-2] and row.levels != in_span
     bins = row.levels - (repeats_last or row.levels == in_span + 1)
@@ -129,16 +131,15 @@ def _writer(row: _Row, stated: str | None) -> tuple[Writer, int]:
     return Writer(name, in_span, (in_span - bins) / 2), bins
 
 
-def _hops(blocks: Iterator[Cells], bins: int, source: Source) -> Iterator[Hops]:
-    for cells in blocks:
-        low_hz, high_hz = cells.numbers(slice(2, 4), np.float64).T
-        wrong = ~((low_hz >= 0) & (low_hz < high_hz) & (high_hz < 1e13))
-        if wrong.any():
-            line = cells.lines[wrong.argmax()]
-            raise source.error("hz_low and hz_high are not a band; mend the row or remove it", line)
-        levels = cells.numbers(slice(_LEVELS, _LEVELS + bins))
-        yield Hops(cells.lines, low_hz, high_hz, levels, functools.partial(_stamp, cells))
+def _hops(cells: Cells, bins: int) -> Hops:
+    low_hz, high_hz = cells.numbers(slice(2, 4)).T
+    wrong = ~((low_hz >= 0) & (low_hz < high_hz) & (high_hz < 1e13))
+    if wrong.any():
+        problem = "hz_low and hz_high are not a band; mend the row or remove it"
+        raise cells.source.error(problem, cells.lines[wrong.argmax()])
+    levels = cells.numbers(slice(_LEVELS, _LEVELS + bins)).astype(np.float32)
+    return Hops(cells.lines, low_hz, high_hz, levels, functools.partial(_stamps, cells))
 
 
-def _stamp(cells: Cells, row: int) -> str:
-    return f"{cells.text(row, 0)} {cells.text(row, 1)}"
+def _stamps(cells: Cells, rows: NDArray[np.bool_]) -> list[str]:
+    return cells.rows(rows).joined([0, 1])

@@ -6,8 +6,10 @@ Each hop has a few `#` lines, then a line of `frequency power` per bin, then a b
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensing.settings import Channel
 from sensing.traces import limits
@@ -77,10 +79,16 @@ def _hops(source: Source) -> Iterator[Hops]:
             raise source.error("this hop's frequencies do not rise; mend or remove it", first_line)
         high_hz = hertz[-1:] + (hertz[-1] - hertz[0]) / (count - 1)
         levels = np.where(np.abs(levels) < LARGEST, levels, np.nan).astype(np.float32)
-        yield Hops(np.array([first_line]), hertz[:1], high_hz, levels[None], [stamp].__getitem__)
+        yield Hops(
+            np.array([first_line]), hertz[:1], high_hz, levels[None], partial(_stamps, stamp)
+        )
 
 
-def _numbers(bins: list[str], first_line: int, source: Source) -> np.ndarray:
+def _stamps(stamp: str, asked: NDArray[np.bool_]) -> list[str]:
+    return [stamp] if asked[0] else []
+
+
+def _numbers(bins: list[str], first_line: int, source: Source) -> NDArray[np.float64]:
     try:
         table = np.loadtxt(bins, ndmin=2, comments=None)
         if table.shape[1] == 2 and np.isfinite(table[:, 0]).all():

@@ -15,7 +15,7 @@ from sensing.settings import Channel
 from sensing.traces.measured import Clock, Measured, Values
 from sensing.traces.source import Source
 from sensing.traces.spelling import counted, quoted, read_value
-from sensing.traces.stamps import read_stamps
+from sensing.traces.stamps import DAY_S, read_stamp, read_stamps
 from sensing.traces.sweeps.bands import Plan, plan_channels
 from sensing.traces.sweeps.hops import Hertz, Hops, Writer
 
@@ -72,7 +72,7 @@ def _survey(
 
 
 def _falls(low_hz: Hertz, previous_hz: float, writer: Writer) -> NDArray[np.bool_]:
-    return np.diff(low_hz, prepend=previous_hz) < -writer.steps_back_hz
+    return np.diff(low_hz, prepend=previous_hz) < -writer.paired_hz
 
 
 def _is_linear(levels: Values, source: Source) -> bool:
@@ -90,14 +90,24 @@ def _is_linear(levels: Values, source: Source) -> bool:
 
 def _clock(stamps: list[str], source: Source) -> Clock | None:
     seconds = read_stamps(stamps)
-    if np.isnan(seconds).all():  # keenerd's -E prints seconds since 1970
-        seconds = np.array([read_value(stamp.partition(" ")[0]) for stamp in stamps], np.float64)
-        seconds[seconds < 1e8] = np.nan
+    if np.isnan(seconds).all():
+        seconds = np.array([_numeric_time(*stamp.partition(" ")[::2]) for stamp in stamps])
     if np.isfinite(seconds).all():
         return Clock(seconds, 1.0, tick=float(np.all(seconds % 1 == 0)))
     stamp = stamps[np.isfinite(seconds).argmin()]
     source.warn(f"{quoted(stamp)} is not understood as a time, so gaps are not found")
     return None
+
+
+def _numeric_time(date: str, time: str) -> float:
+    """keenerd's -E prints seconds since 1970 and a label. A spreadsheet may count in days."""
+    number = read_value(date) or 0.0
+    if number > 1e8:
+        return number
+    seconds = read_stamp(time)
+    if seconds is None and (days := read_value(time, "," in time)) is not None:
+        seconds = round(days * DAY_S, 3)
+    return number * DAY_S + seconds if number > 1e4 and seconds is not None else np.nan
 
 
 def _totals(
@@ -131,12 +141,8 @@ class _Sweeps:
 
     def add(self, hops: Hops) -> None:
         hop = self._identify(hops)
-        starts = _falls(hops.low_hz, self._previous_hz, self._writer) | (len(self._low_hz) == 1)
-        if self._writer.steps_back_hz:  # ranges may be listed in any order
-            starts &= hops.low_hz <= self._low_hz[0] + 2 * self._writer.steps_back_hz
-        starts[0] |= not self._lines
-        self._previous_hz = hops.low_hz[-1]
-        self._stamps += map(hops.stamp, np.flatnonzero(starts).tolist())
+        starts = self._starts(hops.low_hz)
+        self._stamps += hops.stamps(starts)
         self._lines += hops.lines[starts].tolist()
         self._source.check_size(len(self._lines), len(self._plan.names))
 
@@ -184,6 +190,16 @@ class _Sweeps:
                 "one is unknown in that sweep (more --channels lose less)"
             )
         return np.concatenate(self._means)[1:][kept], self._stamps[kept]
+
+    def _starts(self, low_hz: Hertz) -> NDArray[np.bool_]:
+        """Which rows start a sweep."""
+        offset_hz, paired_hz = low_hz - self._low_hz[0], self._writer.paired_hz
+        at_start = offset_hz < (2 * paired_hz or np.inf)  # elsewhere a fall is a change of range
+        tuning_hz = offset_hz - paired_hz * (at_start & (offset_hz >= paired_hz))
+        starts = (np.diff(tuning_hz, prepend=self._previous_hz) < 0) & at_start
+        starts[0] |= not self._lines
+        self._previous_hz = tuning_hz[-1]
+        return np.asarray(starts | (len(self._low_hz) == 1))
 
     def _identify(self, hops: Hops) -> Positions:
         hop = np.minimum(np.searchsorted(self._low_hz, hops.low_hz), len(self._low_hz) - 1)

@@ -16,7 +16,7 @@ class Hops(NamedTuple):
     low_hz: Hertz
     high_hz: Hertz
     levels: Values  # NaN where unknown
-    stamp: Callable[[int], str]  # a row's time; asked only of the first row of each sweep
+    stamps: Callable[[NDArray[np.bool_]], list[str]]  # the times of the rows asked about
 
 
 class Writer(NamedTuple):
@@ -25,4 +25,4 @@ class Writer(NamedTuple):
     name: str
     bins_in_span: int
     first_bin: float = 0.0
-    steps_back_hz: float = 0.0  # how far the frequency may fall inside one sweep
+    paired_hz: float = 0.0  # if one tuning gives two rows, how far apart they are

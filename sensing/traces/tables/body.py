@@ -1,5 +1,6 @@
 """Tells a table's columns apart, and reads its rows."""
 
+import functools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from sensing.traces.spelling import quoted, read_value, tidy
 from sensing.traces.stamps import is_stamp, read_stamps
 from sensing.traces.tables.columns import (
     counts_up,
+    is_aside_name,
     is_channel_name,
     is_clock_name,
     is_time_name,
@@ -51,7 +53,7 @@ def find_roles(layout: Layout, source: Source) -> Roles:
     stamps: list[int] = []
     counters: list[int] = []
     for column, name in enumerate(layout.names):
-        if column in left_out:
+        if column in left_out or is_aside_name(name):
             continue
         texts = [text for text in layout.column(column) if text][:15]
         readable = sum(map(_is_meant_as_value, texts))
@@ -64,7 +66,7 @@ def find_roles(layout: Layout, source: Source) -> Roles:
                 source.warn(
                     f"{quoted(texts[0])} is not understood as a time, so gaps are not found"
                 )
-        elif 2 * readable >= len(texts) or (is_channel_name(name) and readable):
+        elif 5 * readable >= len(texts) or is_channel_name(name):
             values.append(column)
     counters.sort(key=lambda column: not is_time_name(layout.names[column]))
     return Roles(values, _one_moment(layout, stamps), counters[0] if counters else None)
@@ -110,20 +112,20 @@ def read_body(layout: Layout, roles: Roles, source: Source, label: int | None = 
     stamps: list[str] = []
     labels: list[str] = []
     rows = 0
-    for cells in read_cells(source, layout.dialect, len(layout.names), layout.first_line):
-        cells = _without_headers(cells, layout)
+    convert = functools.partial(_without_headers, layout=layout)
+    for cells in read_cells(source, layout.dialect, len(layout.names), layout.first_line, convert):
         if not len(cells):
             continue
         rows += len(cells)
         source.check_size(rows, len(roles.values))
-        values.append(cells.numbers(roles.values))
+        values.append(cells.numbers(roles.values).astype(np.float32))
         lines.append(cells.lines)
         if label is not None:
             labels += cells.texts(label)
         if timed and roles.stamps:
-            stamps += map(" ".join, zip(*map(cells.texts, roles.stamps), strict=True))
+            stamps += cells.joined(roles.stamps)
         elif timed and roles.counter is not None:
-            readings.append(cells.numbers([roles.counter], np.float64)[:, 0])
+            readings.append(cells.numbers([roles.counter])[:, 0])
     if not rows:
         raise source.error("holds no whole row of data; check that the recording was saved")
     clock = Clock(read_stamps(stamps), 1.0) if stamps else None

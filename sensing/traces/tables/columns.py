@@ -1,4 +1,4 @@
-"""Recognises the columns that say when a row was taken."""
+"""Recognises by name or by content the columns that are not channels."""
 
 import re
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sensing.traces.measured import Clock
 from sensing.traces.source import Source
-from sensing.traces.spelling import tidy
+from sensing.traces.spelling import LARGEST, tidy
 from sensing.traces.stamps import DAY_S
 
 _UNITS_S = {
@@ -28,6 +28,10 @@ _COUNTER = re.compile(
     r"|sequence|sweep|scan|frame|tick|count|counter|asn"
 )
 _CHANNEL = re.compile(r"ch|chan|channel|kanal|canal|freq|frequency|band")
+_ASIDE = re.compile(
+    r"notes?|comments?|remarks?|temp|temperature|humidity|battery|lat|latitude|lon|lng|longitude"
+    r"|altitude|gain|total"
+)
 _SPREADSHEET_DAYS = (30_000, 80_000)  # the years 1982 to 2119
 
 
@@ -55,11 +59,16 @@ def is_channel_name(name: str) -> bool:
     return any(map(_CHANNEL.fullmatch, words(name)))
 
 
+def is_aside_name(name: str) -> bool:
+    """What is often logged beside the channels."""
+    return any(map(_ASIDE.fullmatch, words(name))) and not is_channel_name(name)
+
+
 def counts_up(values: NDArray[np.float64]) -> bool:
     """Whether a column with no telling name rises as only a time or a row number does."""
-    steps = np.diff(values)
-    if len(steps) < 2 or not np.all(values >= 0) or not np.all(np.isfinite(values)):
+    if len(values) < 3 or not np.all((values >= 0) & (values < LARGEST)):
         return False
+    steps = np.diff(values)
     if len(steps) < 7:
         return bool(steps[0] > 0 and (np.allclose(steps, steps[0]) or values[0] > 1e9))
     return bool(np.mean(steps < 0) <= 0.02 and np.mean(steps > 0) > 0.5) or bool(

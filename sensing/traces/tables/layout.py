@@ -85,7 +85,7 @@ def _find_data(rows: list[Row], source: Source) -> tuple[int, int]:
     valued = [row for row in rows if any(cell and is_value(cell) for cell in row.cells)]
     if not valued:
         raise source.error(
-            "found no numbers or states here; give a table, a sweep, a .npy file or a slot log, "
+            "found no rows of numbers or states; give a table, a sweep, a .npy file or a slot log, "
             "or name the format with --format"
         )
     later = valued[len(valued) // 2 :]
@@ -108,6 +108,10 @@ def _names_clock(cells: list[str]) -> bool:
     return any(is_clock_name(cell) and not is_value(cell) for cell in (cells[0], cells[-1]))
 
 
+def _only_names(cells: list[str]) -> bool:
+    return _names_clock(cells) or not any(cell and is_value(cell) for cell in cells)
+
+
 def _find_header(rows: list[Row], start: int, width: int, source: Source) -> int | None:
     stated = source.settings.header
     if stated is False:
@@ -120,9 +124,9 @@ def _find_header(rows: list[Row], start: int, width: int, source: Source) -> int
         and not (position and all(_UNIT.fullmatch(tidy(cell)) for cell in cells))
     ]
     full = [position for position in above if sum(map(bool, rows[position].cells)) >= width - 1]
-    # A damaged first row is not a header: that has fewer values in it.
     if full:
-        return min(reversed(full), key=lambda at: sum(map(is_value, rows[at].cells)) > 1)
+        # Between the header and the first sound row there may be damaged ones.
+        return max(reversed(full), key=lambda position: _only_names(rows[position].cells))
     if _is_numeric_header(rows[start:]) or (stated and not above):
         return start
     return above[-1] if above else None
@@ -131,7 +135,10 @@ def _find_header(rows: list[Row], start: int, width: int, source: Source) -> int
 def _is_numeric_header(rows: list[Row]) -> bool:
     """Whether the first row holds channel numbers or frequencies, which the data cannot be."""
     width = len(rows[0].cells)
-    skip = int(not rows[0].cells[0])  # pandas leaves the name of its row numbers empty
+    # The first name may be that of a time column, or empty above pandas' row numbers.
+    skip = int(not rows[0].cells[0] or read_value(rows[0].cells[0], True) is None)
+    if is_stamp(rows[0].cells[0]):
+        return False
     table = np.array(
         [
             [read_value(cell, "," in cell) for cell in row.cells[skip:]]
