@@ -16,6 +16,7 @@ import msgspec
 import numpy as np
 import zmq
 
+from benchmarks.rows import Row, row, show
 from hardware.clock import now
 from sensing import backends
 from sensing.adapter import BUSY, IDLE
@@ -30,16 +31,6 @@ WITH_PEAK = (
     "import atexit, sys; from crcontroller.cli.main import main; "
     "atexit.register(lambda: print(open('/proc/self/status').read(), file=sys.stderr)); main()"
 )
-
-
-def _row(work: str, beside: str, measured: str, target: str, met: bool) -> dict:
-    return {
-        "work": work,
-        "beside": beside,
-        "measured": measured,
-        "target": target,
-        "met": bool(met),
-    }
 
 
 def _setup(source: dict, width_hz: float = 1e6, p01: float = 0.5, rate: float = 0.1, **iq) -> Setup:
@@ -66,13 +57,13 @@ def _one_core() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def _every_sample(path: Path) -> dict:
+def _every_sample(path: Path) -> Row:
     setup = _setup({"type": "file", "path": str(path)}, dwell_ms=SLOT_MS)
     with closing(backends.open_sensor(setup)) as sensor:
         slots, start_s = min(sensor.slots, 500), now()
         known = sum(None not in sensor.sense(slot, EVERY, None) for slot in range(slots))
         taken_s, length_s = now() - start_s, slots * SLOT_MS / 1000
-    return _row(
+    return row(
         "16 channels from every sample of a 20 MS/s cs16 file, on one core",
         "real time",
         f"{length_s / taken_s:.1f}x ({length_s:.2f} s of samples in {taken_s:.2f} s)",
@@ -84,20 +75,20 @@ def _every_sample(path: Path) -> dict:
 def _publish(endpoint: str) -> None:
     """As a PUB sink that passes tags does, a millisecond at a time."""
     block = round(RATE_HZ / 1000)
-    blocks = [row.tobytes() for row in _noise(97 * block).reshape(97, -1)]
+    blocks = [each.tobytes() for each in _noise(97 * block).reshape(97, -1)]
     with zmq.Context() as context, context.socket(zmq.PUB) as sink:
         sink.bind(endpoint)
         start_s = now()
-        for number in range(10**6):
+        for number in range(10**5):  # ends by itself if the benchmark is killed
             time.sleep(max(start_s + (number + 1) / 1000 - now(), 0))
             sink.send(struct.pack("<HBQQ", 0x5FF0, 1, number * block, 0) + blocks[number % 97])
 
 
-def _live(folder: Path, slots: int) -> dict:
+def _live(folder: Path, slots: int) -> Row:
     source = {"type": "gnuradio", "endpoint": f"ipc://{folder}/iq"}
     source |= {"sample_rate_hz": RATE_HZ, "center_hz": CENTER_HZ}
     setup = _setup(source, dwell_ms=2, calibration=str(folder / "floor.json"))
-    calibrate(setup, 100, False, lambda share: None)
+    calibrate(setup, 100)
     with closing(backends.open_sensor(setup)) as sensor:
         sensor.sense(0, EVERY, None)
         start_s, cpu_s, known = now(), time.process_time(), 0
@@ -106,7 +97,7 @@ def _live(folder: Path, slots: int) -> dict:
             deadline_s = start_s + (slot + 0.9) * SLOT_MS / 1000
             known += None not in sensor.sense(slot, EVERY, deadline_s) and now() < deadline_s
         load = (time.process_time() - cpu_s) / (now() - start_s)
-    return _row(
+    return row(
         "16 channels, 2 ms of each 10 ms slot, from a live 20 MS/s ZeroMQ stream, on one core",
         "real time",
         f"{load:.0%} of the core; {known} of {slots} slots answered in time",
@@ -115,13 +106,13 @@ def _live(folder: Path, slots: int) -> dict:
     )
 
 
-def _memory(path: Path, command: str) -> dict:
+def _memory(path: Path, command: str) -> Row:
     start_s = now()
     arguments = [sys.executable, "-c", WITH_PEAK, command, str(path), "--channels", "16", "--json"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     peak_mb = int(re.search(r"VmHWM:\s*(\d+)", done.stderr)[1]) * 1024 / 1e6
     size_mb = path.stat().st_size / 1e6
-    return _row(
+    return row(
         f"`{command}` of 16 channels from a {size_mb / 1000:.1f} GB cs16 recording",
         "the file's size",
         f"{peak_mb / size_mb:.1%} ({peak_mb:.0f} MB at the peak, {now() - start_s:.0f} s)",
@@ -135,12 +126,12 @@ def _synthetic(owners_db: float, **options) -> Setup:
     return _setup(source, 500e3, dwell_ms=0.2, snr_db=owners_db, **options)
 
 
-def _false_alarms(folder: Path, rate: float, slots: int) -> dict:
+def _false_alarms(folder: Path, rate: float, slots: int) -> Row:
     setup = _synthetic(0, p01=1.0, rate=rate, calibration=str(folder / "synthetic.json"))
-    calibrate(setup, None, False, lambda share: None)
+    calibrate(setup)
     verdicts = backends.open_sensor(setup).truth(10**6, slots)  # not the slots calibrated on
-    measured = np.mean(verdicts != IDLE)
-    return _row(
+    measured = float(np.mean(verdicts != IDLE))
+    return row(
         f"False alarms on Gaussian noise after `calibrate`, {verdicts.size:,} decisions",
         f"the configured {rate}",
         f"{measured / rate:.3f}x ({measured:.4g})",
@@ -149,14 +140,14 @@ def _false_alarms(folder: Path, rate: float, slots: int) -> dict:
     )
 
 
-def _detection(slots: int) -> dict:
+def _detection(slots: int) -> Row:
     pairs = {}
     for snr_db in (-12, -9, -6, -3, 0):
         setup = _synthetic(snr_db)
         busy = backends.open_spectrum(setup).truth(0, slots) == BUSY
         found = np.mean(backends.open_sensor(setup).truth(0, slots)[busy] == BUSY)
         pairs[snr_db] = found, 1 - backends.error_rates(setup).miss_detection.mean()
-    return _row(
+    return row(
         "Owners detected, by SNR, at a false-alarm rate of 0.1",
         "theory",
         ", ".join(f"{db} dB: {found:.3f} ({theory:.3f})" for db, (found, theory) in pairs.items()),
@@ -165,7 +156,7 @@ def _detection(slots: int) -> dict:
     )
 
 
-def measure(quick: bool) -> list[dict]:
+def measure(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         recording = folder / "2440M_20M.cs16"
@@ -186,5 +177,4 @@ def measure(quick: bool) -> list[dict]:
 
 
 if __name__ == "__main__":
-    for row in measure("--quick" in sys.argv):
-        print("{work}: {measured} beside {beside}; target {target}; met: {met}".format(**row))
+    show(measure("--quick" in sys.argv))

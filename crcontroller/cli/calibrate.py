@@ -15,6 +15,12 @@ def calibrate(
             min=20, max=10**6, metavar="N", help="Captures to take per tuning. [default: 4000]"
         ),
     ] = None,
+    no_antenna: Annotated[
+        bool,
+        typer.Option(
+            "--no-antenna", help="The input is terminated: take all that is heard as noise."
+        ),
+    ] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Accept a floor far above the one saved before.")
     ] = False,
@@ -26,7 +32,7 @@ def calibrate(
     from sensing.iq import calibrate as work
 
     with configured(config_path) as config, progress("Measuring the noise floor") as report:
-        outcome = work.calibrate(config.setup, captures, force, report)
+        outcome = work.calibrate(config.setup, captures, report, force=force, on_air=not no_antenna)
     for warning in outcome.warnings:
         note(f"warning: {warning}")
     if as_json:

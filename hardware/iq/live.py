@@ -1,12 +1,11 @@
 """What all live sources share: a thread that drains the device, and hands over fresh samples only.
 
-A source supplies a `Driver`, which only that thread touches. When a driver raises NoSamples or
-OSError, or falls silent, it is closed and opened again.
+A source supplies a `Driver`, which only that thread touches. When a driver raises an error or falls
+silent, it is closed and opened again.
 """
 
 import logging
 import threading
-from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, NamedTuple, Protocol
 
@@ -136,15 +135,16 @@ class LiveSource:
 
     def _keep_connected(self) -> None:
         while not self._closing.is_set():
+            driver = None
             try:
-                with closing(self._settings.connect()) as driver:
-                    try:
-                        self._drain(driver)
-                    finally:
-                        self._report("disconnected")  # closing a device can take seconds
+                driver = self._settings.connect()
+                self._drain(driver)
             except Exception as error:  # whatever a driver does, the source must come back
                 self._report(getattr(error, "strerror", None) or str(error) or repr(error))
+            if driver:
+                driver.close()  # after the report, as a device can take seconds over it
             self._closing.wait(_RETRY_S)
+        self._report("closed")
 
     def _report(self, fault: str | None) -> None:
         self._fault = fault
@@ -191,8 +191,8 @@ class LiveSource:
 
     def _tune(self, driver: Driver, center_hz: float) -> float:
         """Returns the time from which samples are of the new frequency."""
-        self._center_hz = center_hz
         driver.tune(center_hz)
+        self._center_hz = center_hz  # only now, so that a reconnection takes one that works
         return now() + self._settings.settle_ms / 1000
 
     def _fill(self, request: _Request, data: bytes, stale: int) -> None:

@@ -15,6 +15,13 @@ from hardware.iq.source import NoSamples
 _BLOCK_BYTES = 262_144  # the server sends no less at a time
 _GREETING_BYTES = 12
 _CONNECT_S = 2.0
+# Out of its range a tuner hears something else, and the server does not say so.
+_ANY_RANGE_HZ = (0.5e6, 2.2e9)
+_RANGES_HZ = {  # by the tuner's number in the greeting
+    1: (52e6, 2.2e9),  # E4000
+    5: (24e6, 1.766e9),  # R820T
+    6: (0.5e6, 1.766e9),  # R828D; some receivers put an upconverter before it
+}
 
 
 class Command(IntEnum):
@@ -48,7 +55,7 @@ class RtlTcpSettings(LiveSettings, frozen=True, kw_only=True, tag="rtl_tcp"):
         return super().receiver() | {"gain_db": self.gain_db}
 
     def tuning_range_hz(self) -> tuple[float, float]:
-        return 0.5e6, 2.2e9  # the widest of any model: the server does not say which it has
+        return _ANY_RANGE_HZ
 
     def block_s(self) -> float:
         return _BLOCK_BYTES / 2 / self.sample_rate_hz
@@ -65,7 +72,7 @@ class _Client:
         self._odd_byte = b""
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._expect_greeting()
+            self._range_hz = _RANGES_HZ.get(self._greeted_by(), _ANY_RANGE_HZ)
             self._send(Command.SAMPLE_RATE, round(settings.sample_rate_hz))
             self._send(Command.CORRECTION, settings.correction_ppm)
             self._send(Command.DIGITAL_AGC, 0)
@@ -77,6 +84,12 @@ class _Client:
             raise
 
     def tune(self, center_hz: float) -> None:
+        low_hz, high_hz = self._range_hz
+        if not low_hz <= center_hz <= high_hz:
+            raise NoSamples(
+                f"its tuner covers {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz, and not "
+                f"{center_hz / 1e6:g}; choose channels in its range"
+            )
         self._send(Command.FREQUENCY, round(center_hz))
 
     def read(self) -> Chunk | None:
@@ -91,7 +104,8 @@ class _Client:
     def close(self) -> None:
         self._socket.close()
 
-    def _expect_greeting(self) -> None:
+    def _greeted_by(self) -> int:
+        """The number of the server's tuner."""
         greeting = b""
         try:
             while len(greeting) < _GREETING_BYTES:
@@ -100,6 +114,7 @@ class _Client:
             raise NoSamples("no greeting; rtl_tcp serves one client at a time") from error
         if not greeting.startswith(b"RTL0"):
             raise NoSamples("what answers is not rtl_tcp; check the host and port")
+        return int.from_bytes(greeting[4:8])
 
     def _receive(self, most: int) -> bytes:
         if data := self._socket.recv(most):

@@ -53,7 +53,8 @@ def open_sigmf(path: Path) -> Recording:
         else:
             with meta_path.open("rb") as file:
                 text, start_byte, end_byte = file.read(_LARGEST_BYTES), 0, 0
-        document = json.loads(text)  # it knows byte-order marks and UTF-16
+        # An author's name in a legacy code page is no reason to refuse the samples.
+        document = json.loads(text.decode(json.detect_encoding(text), "replace"))
         metadata = msgspec.convert(document, _Metadata, strict=False)
     except OSError as error:
         raise InputError(

@@ -15,6 +15,7 @@ from hardware.iq.source import NoSamples
 
 _WINDOW_S = 0.125
 _STEADY = 0.02  # of a window: how far its lowest bound may be from that of the window before
+_LONGEST_BLOCK_S = 0.6  # a window that is longer held a stall, which earns it no more slack
 _BEHIND_S = 0.005
 _BEHIND_WINDOWS = 8
 _STARTING = "waiting for a steady stream"
@@ -54,7 +55,7 @@ class Timeline:
         lowest_s, moved_s = self._lowest_s, self._lowest_s - self._lowest_before_s
         self._lowest_before_s, self._lowest_s = lowest_s, math.inf
         drift_s = self._tolerance * length_s
-        slack_s = _STEADY * length_s + drift_s
+        slack_s = _STEADY * min(length_s, _LONGEST_BLOCK_S) + drift_s
         if self.doubt is None:
             self._origin_s = min(self._origin_s + drift_s, lowest_s)
             self._earliest_origin_s = min(

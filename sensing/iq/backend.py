@@ -23,6 +23,7 @@ from sensing.settings import Setup
 
 _MOST_LISTED = 6
 _MANY_MISSES = 0.1
+_SURVEY_SAMPLES = 2**24  # of a recording without a calibration: they are read at every start
 
 
 def open_sensor(setup: Setup) -> IqSensor:
@@ -92,8 +93,8 @@ def warnings_of(
     if occupied := [channel for channel, floor in enumerate(floors) if floor.occupied]:
         yield (
             f"a constant signal was on {named(occupied)} when the floor was measured, so the "
-            "floor comes from the band around it; if it is the receiver's own noise, raise "
-            "floor_spread_db or move the channel"
+            "floor comes from the band around it; if it is the receiver's own, take the antenna "
+            "off and use `calibrate --no-antenna`"
         )
     if deaf := [c for c, rule in enumerate(rules) if rule.miss_detection > _MANY_MISSES]:
         yield (
@@ -121,7 +122,9 @@ def _floors(setup: Setup, plan: Plan) -> list[Floor]:
         return [Floor(noise, math.inf)] * len(plan.spans)
     with closing(open_source(setup, plan)) as source:
         try:
-            return measure_floors(source, plan)
+            return measure_floors(
+                source, plan, min(max(_SURVEY_SAMPLES // plan.samples, 20), CAPTURES)
+            )
         except NoSamples as error:
             raise InputError(f"{iq.source.label()}: {error}", (*KEY, "source")) from error
 

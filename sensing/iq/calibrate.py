@@ -40,7 +40,12 @@ class Outcome(NamedTuple):
 
 
 def calibrate(
-    setup: Setup, captures: int | None, force: bool, report: Callable[[float], None]
+    setup: Setup,
+    captures: int | None = None,
+    report: Callable[[float], None] = lambda share: None,
+    *,
+    force: bool = False,
+    on_air: bool = True,
 ) -> Outcome:
     """Unless `force` is set, a floor that has risen far above the saved one is refused."""
     if setup.sensing.iq is None:
@@ -65,7 +70,7 @@ def calibrate(
         plan.iq.source.check_ready()
     with closing(open_source(setup, plan)) as source:
         try:
-            floors = measure_floors(source, plan, captures, report)
+            floors = measure_floors(source, plan, captures, report, on_air)
         except NoSamples as error:
             raise RunError(f"cannot measure the noise floor: {error}") from error
     if earlier and not force:

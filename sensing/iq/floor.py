@@ -39,15 +39,17 @@ class Survey(NamedTuple):
     quietest: float  # the level of the quieter part of the usable band
 
 
-def survey(spectra: Levels, frames: int, channels: Sequence[Bins], usable: Bins) -> Survey:
-    """`spectra` has a row for each capture of `frames` FFTs."""
-    sound = np.isfinite(spectra).all(axis=1)
+def survey(
+    spectra: Levels, frames: int, channels: Sequence[Bins], usable: Bins, on_air: bool = True
+) -> Survey:
+    """`spectra` has a row for each capture of `frames` FFTs. Off the air, a peak is noise too."""
+    sound = np.asarray(np.isfinite(spectra).all(axis=1))
     sound[sound] = np.median(spectra[:, usable][sound], axis=1) > SILENT
     padded = np.pad(sound, 1, constant_values=True)
     heard = spectra[sound & padded[2:] & padded[:-2]]  # a dropout reaches into its neighbours
     if not len(heard):
         raise NoSamples("the samples hold no noise to measure: they are constant, or not finite")
-    floors = [_floor(heard[:, bins], bins, frames) for bins in channels]
+    floors = [_floor(heard[:, bins], bins, frames, on_air) for bins in channels]
     by_bin = heard[:, usable].mean(axis=0, dtype=np.float64)
     # Few frames scatter the bins, so that a low quantile of them falls short of the noise.
     scatter = 1 + 1 / np.sqrt(len(heard) * frames)
@@ -74,7 +76,7 @@ def without_carriers(surveys: Sequence[Survey], spread_db: float) -> list[list[F
     ]
 
 
-def _floor(spectra: Levels, bins: Bins, frames: int) -> Floor:
+def _floor(spectra: Levels, bins: Bins, frames: int, on_air: bool) -> Floor:
     noise = NoiseStatistic(bins, frames)
     levels = spectra.mean(axis=1, dtype=np.float64)
     quiet = _quiet(levels, noise)
@@ -83,7 +85,7 @@ def _floor(spectra: Levels, bins: Bins, frames: int) -> Floor:
     floor = Floor(level, count * frames, False, count / len(levels), unsteadiness)
     # Bin by bin the level is skewed, and a median of few bins is rough: both shrink with frames.
     between_peaks = float(np.median(spectra[quiet].mean(axis=0, dtype=np.float64)))
-    if level > between_peaks * (_PEAKED + 2 / np.sqrt(floor.frames)):
+    if on_air and level > between_peaks * (_PEAKED + 2 / np.sqrt(floor.frames)):
         return floor._replace(level=max(between_peaks, SILENT), occupied=True)
     return floor
 

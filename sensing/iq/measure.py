@@ -1,5 +1,6 @@
 """Opens the configured source, and measures noise floors with it."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 
@@ -54,10 +55,14 @@ def open_source(setup: Setup, plan: Plan) -> IqSource:
 def measure_floors(
     source: IqSource,
     plan: Plan,
-    captures: int = CAPTURES,
+    captures: int,
     report: Callable[[float], None] = lambda share: None,
+    on_air: bool = True,
 ) -> list[Floor]:
-    """One per channel. `report` hears the share done. Raises NoSamples if the source fails."""
+    """One per channel. `report` hears the share done. Raises NoSamples if the source fails.
+
+    Unless the receiver is `on_air`, all that it hears is its own noise, however uneven.
+    """
     captures = min(captures, source.slots or captures, MOST_CELLS // plan.fft_size)
     take = _listen if plan.iq.live else _sample_slots
     surveys = []
@@ -68,9 +73,9 @@ def measure_floors(
             done += len(rows)
             report((number + done / captures) / len(plan.tunings))
         bins = [plan.bins[channel] for channel in tuning.channels]
-        surveys.append(survey(spectra, plan.frames, bins, plan.usable_bins))
+        surveys.append(survey(spectra, plan.frames, bins, plan.usable_bins, on_air))
     floors: dict[int, Floor] = {}
-    checked = without_carriers(surveys, plan.iq.floor_spread_db)
+    checked = without_carriers(surveys, plan.iq.floor_spread_db if on_air else math.inf)
     for tuning, found in zip(plan.tunings, checked, strict=True):
         floors.update(zip(tuning.channels, found, strict=True))
     return [floors[channel] for channel in range(len(plan.spans))]

@@ -65,12 +65,17 @@ def read_iq(settings: TraceSettings, channels: Sequence[Channel] | None = None) 
             else:
                 thresholds = _given(settings.busy_above, division)
             states = _judge(recording, file, division, thresholds)
-            fingerprint = _fingerprint(recording, file)
+            stretches = _stretches(recording, file)
     except NoSamples as error:
         raise InputError(f"{settings.path}: {error}; check the file and --format") from error
     slot_s = division.slot_samples / division.sample_rate_hz
     where = f"around {megahertz(recording.center_hz)}" if recording.center_hz else "centre unknown"
     warnings = [*recording.warnings, *thresholds.warnings]
+    if _is_clipped(recording, stretches):
+        warnings.append(
+            f"most samples are near full scale: the receiver was overloaded, or the format is not "
+            f"{recording.format}; check the gain and --format"
+        )
     if unknown := np.count_nonzero(states.min(axis=1) == UNKNOWN):
         warnings.append(f"{unknown:,} slots are unknown: their samples are constant or not finite")
     return Trace(
@@ -93,7 +98,7 @@ def read_iq(settings: TraceSettings, channels: Sequence[Channel] | None = None) 
             thresholds.understood,
         ),
         warnings=tuple(warnings),
-        fingerprint=fingerprint,
+        fingerprint=hashlib.sha256(b"%d:%b" % (recording.samples, stretches)).hexdigest()[:16],
         threshold_estimated=settings.busy_above is None,
     )
 
@@ -179,10 +184,17 @@ def _slot_spectra(recording: Recording, file: BinaryIO, division: Division) -> I
         yield total
 
 
-def _fingerprint(recording: Recording, file: BinaryIO) -> str:
-    """Of the length and 64 stretches: noise differs everywhere, so that tells recordings apart."""
-    size = recording.samples * recording.encoding.sample_bytes
-    digest = hashlib.sha256(str(size).encode())
-    for at in range(0, size, max(size // 64, 1)):
-        digest.update(os.pread(file.fileno(), min(4096, size - at), recording.start_byte + at))
-    return digest.hexdigest()[:16]
+def _stretches(recording: Recording, file: BinaryIO) -> bytes:
+    """64 of them, from all over the file. Noise differs everywhere, so they identify it."""
+    size, step = recording.encoding.sample_bytes, max(recording.samples // 64, 1)
+    return b"".join(
+        os.pread(file.fileno(), min(step, 1024) * size, recording.start_byte + first * size)
+        for first in range(0, recording.samples - step + 1, step)
+    )
+
+
+def _is_clipped(recording: Recording, data: bytes) -> bool:
+    """Signed bytes read as unsigned look so, and the reverse. Floats have no full scale."""
+    if "f" in recording.encoding.component:
+        return False
+    return bool(np.median(np.abs(recording.encoding.decode(data).view(np.float32))) > 0.75)

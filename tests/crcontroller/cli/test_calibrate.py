@@ -6,7 +6,7 @@ from crcontroller.config.load import load_config
 from hardware.errors import RunError
 from sensing.iq import measure
 from sensing.iq.calibrate import calibrate
-from tests.sensing.iq.scenes import make_setup, noise, record
+from tests.sensing.iq.scenes import make_setup, noise, record, tone
 from tests.support import ROOT, cli, cli_json, refusal
 
 
@@ -48,6 +48,14 @@ def test_a_floor_that_has_leapt_needs_force(tmp_path):
     assert channel["floor_dbfs"] == pytest.approx(-40, abs=0.1)
 
 
+def test_a_spur_is_noise_only_without_an_antenna(tmp_path):
+    source = record(tmp_path, noise(200_000) + tone(200_000, 150e3, 9e-5))
+    setup = make_setup(source, offsets_hz=[150e3], calibration=str(tmp_path / "a"))
+    for on_air, floor_dbfs in ((False, -40), (True, -50)):
+        (found,) = calibrate(setup, on_air=on_air).channels
+        assert (found.floor_dbfs, found.occupied) == (pytest.approx(floor_dbfs, abs=0.3), on_air)
+
+
 def test_no_other_file_is_overwritten(config):
     text = config.read_text().replace("synthetic-calibration.json", config.name)
     config.write_text(text)
@@ -68,5 +76,5 @@ def test_an_absent_receiver_is_a_failure_that_saves_nothing(tmp_path, monkeypatc
         port = unanswered.getsockname()[1]
         source = {"type": "rtl_tcp", "port": port, "gain_db": 0, "sample_rate_hz": 1e6}
         with pytest.raises(RunError, match=f"rtl_tcp at 127.0.0.1:{port}"):
-            calibrate(make_setup(source, calibration=str(tmp_path / "a")), 100, False, print)
+            calibrate(make_setup(source, calibration=str(tmp_path / "a")), 100)
     assert not list(tmp_path.iterdir())

@@ -70,11 +70,11 @@ def test_sigmf_reads_as_its_own_package_reads_it(tmp_path, datatype, component):
         assert samples_of(path) == pytest.approx(expected, abs=3e-5 * ("u" in datatype), rel=1e-6)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
 def test_an_archive_with_header_and_trailer_is_read_in_place(tmp_path, encoding):
     data = b"head!" + np.complex64([1, 2j]).tobytes() + b"end"
     meta = write_sigmf(tmp_path, data, [{"header_bytes": 5}], trailing_bytes=3)
-    meta.write_text(meta.read_text(), encoding)
+    meta.write_text(meta.read_text().replace("1.2.0", "1.2.0 \xe9"), encoding)
     with tarfile.open(tmp_path / "b.sigmf", "w") as archive:
         for suffix in ("meta", "data"):
             archive.add(tmp_path / f"a.sigmf-{suffix}", f"a/a.sigmf-{suffix}")

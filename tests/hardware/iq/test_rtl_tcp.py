@@ -3,7 +3,6 @@ import shutil
 import socket
 import subprocess
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -107,12 +106,19 @@ def test_another_service_is_recognised(keep):
     assert complaint(keep(client(keep(RtlTcpServer(magic=b"HTTP")).port)), "not rtl_tcp")
 
 
+def test_a_frequency_beyond_the_tuner_gives_nothing_and_others_still_do(keep):
+    source = keep(client(keep(RtlTcpServer()).port))
+    capture(source)
+    with pytest.raises(NoSamples, match="24 to 1766 MHz"):
+        source.capture(0, 2e9, 1000, None)
+    assert len(capture(source)) == 1000
+
+
 def test_a_server_that_keeps_another_rate_is_not_believed(keep):
     server = RtlTcpServer()
     server.speed = 2.0
     source = keep(client(keep(server).port))
     assert complaint(source, "faster than sample_rate_hz")
-    time.sleep(0.3)
     with pytest.raises(NoSamples):
         source.capture(0, CENTER_HZ, 1000, now() + 1)
 

@@ -77,6 +77,13 @@ def test_options_that_cannot_be_met_are_refused(path, options, words):
         read_iq(TraceSettings(path, **options), None)
 
 
+def test_bytes_of_the_wrong_sign_are_warned_of(tmp_path):
+    path = tmp_path / "868M_1M.cu8"
+    (noise(50_000, 100).view(np.float32)).astype(np.int8).tofile(path)
+    assert "format is not cu8" in read_iq(TraceSettings(str(path))).warnings[-1]
+    assert read_iq(TraceSettings(str(path), format="cs8")).warnings == ()
+
+
 def test_a_raw_file_needs_its_rate(tmp_path):
     noise(10_000).tofile(tmp_path / "take.cf32")
     assert is_iq(tmp_path / "take.cf32")

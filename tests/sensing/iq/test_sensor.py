@@ -101,7 +101,7 @@ def test_a_live_receiver_is_calibrated_sensed_and_missed(tmp_path):
         source |= {"sample_rate_hz": 1e6, "center_hz": 868e6}
         saved = str(tmp_path / "floor.json")
         setup = make_setup(source, rates={"false_alarm": 1e-7}, calibration=saved)
-        found = calibrate(setup, 200, False, lambda share: None).channels
+        found = calibrate(setup, 200).channels
         assert [each.floor_dbfs for each in found] == pytest.approx([-30] * 4, abs=0.3)
         with closing(backends.open_sensor(setup)) as sensor:
             eventually(lambda: sensor.sense(0, EVERY, None) == [True] * 4)
