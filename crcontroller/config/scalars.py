@@ -11,9 +11,9 @@ from pathlib import Path
 from msgspec import inspect
 
 from hardware.errors import InputError, suggest
-from sensing.traces.spelling import tidy
+from sensing.traces.spelling import quoted, tidy
 
-_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
+_NUMBER = re.compile(r"[-+]?(\d++(_\d++)*+\.?\d*+|\.\d+)([eE][-+]?\d{1,3})?")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -69,7 +69,7 @@ def _number(text: str, kind: inspect.IntType | inspect.FloatType) -> float:
             mend = "write it with a decimal point and no commas"
         elif text.endswith("%"):
             mend = "write a share, such as 0.1 for 10%"
-        raise InputError(f"{text!r} is not a number; {mend}")
+        raise InputError(f"{quoted(text)} is not a number; {mend}")
     value: float = float(text)
     if isinstance(kind, inspect.IntType):
         value = int(Decimal(text))

@@ -1,6 +1,7 @@
 """The most that a recording may hold. Each limit is far above real use."""
 
 LINE_BYTES = 32 * 2**20  # rtl_power's longest row, of 2**21 bins, takes about 17 MB
+CELL_CHARACTERS = 10_000
 CHANNELS = 16_384
 CELLS = 250_000_000  # slots times channels; each takes about ten bytes while it is read
 UNPACKED_BYTES = 64 * 2**30

@@ -11,6 +11,7 @@ from typing import SupportsInt
 SAID_BUSY = math.inf
 SAID_IDLE = -math.inf
 LARGEST = 1e30
+_LONGEST_VALUE = 200  # characters
 
 _WORDS = {
     **dict.fromkeys(("idle", "free", "clear", "vacant", "available", "good"), SAID_IDLE),
@@ -41,6 +42,8 @@ def may_be_thousands(text: str) -> bool:
 
 def read_value(text: str, decimal_comma: bool = False) -> float | None:
     """None if `text` is not a value."""
+    if len(text) > _LONGEST_VALUE:
+        return None
     text = tidy(text)
     if decimal_comma:
         if "." in text and may_be_thousands(text):

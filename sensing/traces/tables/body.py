@@ -25,7 +25,7 @@ from sensing.traces.tables.columns import (
 )
 from sensing.traces.tables.layout import Layout
 
-_NUMBER_LIKE = re.compile(r"[-+(~<>]*\d[\d.,' ]*[-)]?")
+_NUMBER_LIKE = re.compile(r"[-+(~<>]*+\d[\d.,' ]*+[-)]?")
 
 
 class Roles(NamedTuple):

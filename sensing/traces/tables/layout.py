@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensing.traces import limits
 from sensing.traces.cells import Dialect
 from sensing.traces.source import Source
 from sensing.traces.spelling import may_be_thousands, read_value, tidy
@@ -44,7 +45,12 @@ def find_layout(source: Source) -> Layout:
     dialect = _find_delimiter([line for _, line in lines[-12:]])
     rows = [Row(number, dialect.split(line)) for number, line in lines]
     rows = [row for row in rows if any(row.cells)] or rows
-    source.check_size(1, max(len(row.cells) for row in rows) - 8)  # a few may be times or notes
+    for line, cells in rows:
+        if len(cells) > 2 * limits.CHANNELS:  # not every column is a channel
+            raise source.error(f"too many columns; the limit is {limits.CHANNELS:,} channels", line)
+        if max(map(len, cells)) > limits.CELL_CHARACTERS:
+            limit = f"{limits.CELL_CHARACTERS:,} characters"
+            raise source.error(f"a cell is longer than the limit of {limit}; check the file", line)
     rows = rows[: max(_SAMPLE_CELLS // len(rows[-1].cells), 12)]
 
     start, width = _find_data(rows, source)

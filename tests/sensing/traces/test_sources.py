@@ -105,6 +105,8 @@ def test_gzip_that_is_cut_is_read_as_far_as_it_goes_and_damage_is_refused(read):
 def test_limits(read, monkeypatch):
     with pytest.raises(InputError, match="line 2: longer than the limit of 32 MB"):
         read(b"a\n" + b"1" * (limits.LINE_BYTES + 2**20))
+    with pytest.raises(InputError, match="line 2: a cell is longer than the limit"):
+        read("a,b\n0," + "1" * 20_000 + "x\n0,1\n")
     with pytest.raises(InputError, match="above the limit of 16,384"):
         read("0," * limits.CHANNELS + "1\n")
     monkeypatch.setattr(limits, "FREELY_UNPACKED_BYTES", 2**20)
