@@ -30,6 +30,7 @@ def calibrate(
     from crcontroller.cli.console import note, print_json, print_table, progress, say
     from crcontroller.config.load import configured
     from sensing.iq import calibrate as work
+    from sensing.iq.backend import rate_text
 
     with configured(config_path) as config, progress("Measuring the noise floor") as report:
         outcome = work.calibrate(config.setup, captures, report, force=force, on_air=not no_antenna)
@@ -46,8 +47,8 @@ def calibrate(
                 each.name,
                 f"{each.floor_dbfs:.2f}",
                 f"{each.threshold_dbfs:.2f}",
-                f"{each.false_alarm:.3g}",
-                f"{each.miss_detection:.3g}",
+                rate_text(each.false_alarm),
+                rate_text(each.miss_detection),
                 "never" if each.occupied else f"{each.quiet_share:.0%}",
             ]
             for each in outcome.channels

@@ -1,7 +1,7 @@
 """Puts the IQ backend together from a configuration, and says what it will do."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -63,14 +63,13 @@ def describe(setup: Setup) -> tuple[list[str], list[str]]:
         f"A capture is {plan.frames} x {plan.fft_size} samples "
         f"({plan.samples / plan.sample_rate_hz * 1000:.3g} ms)"
         + (f"; sensing takes up to {plan.sensing_s * 1000:.3g} ms a slot." if iq.live else "."),
-        f"Detector: false alarms {_range([rule.false_alarm for rule in rules])}; misses "
-        f"{_range([rule.miss_detection for rule in rules])} of owners at an SNR of "
-        f"{iq.snr_db:g} dB.",
+        f"Detector: false-alarm rate {_range([rule.false_alarm for rule in rules])}; miss rate "
+        f"{_range([rule.miss_detection for rule in rules])} at an SNR of {iq.snr_db:g} dB.",
     ]
     if floors:
         origin = iq.calibration or ("known" if source.known_noise() else "from the recording")
         powers = [calibration.power_dbfs(plan, c, floor.level) for c, floor in enumerate(floors)]
-        lines.append(f"Noise floor: {_range(powers)} dBFS a channel ({origin}).")
+        lines.append(f"Noise floor: {_range(powers, '{:.1f}'.format)} dBFS a channel ({origin}).")
     warnings = [*cautions, *obstacle, *warnings_of(setup, plan, floors or (), rules)]
     try:
         source.check_ready()
@@ -147,6 +146,11 @@ def listed(words: Sequence[str]) -> str:
     return ", ".join(words[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
-def _range(values: Sequence[float]) -> str:
-    low, high = (f"{0 if abs(v) < 1e-12 else v:.3g}" for v in (min(values), max(values)))
+def rate_text(rate: float) -> str:
+    """No real noise is Gaussian so far out that a smaller figure would mean anything."""
+    return f"{rate:.3g}" if rate >= 1e-6 else "under 1e-06"
+
+
+def _range(values: Sequence[float], text: Callable[[float], str] = rate_text) -> str:
+    low, high = text(min(values)), text(max(values))
     return low if low == high else f"{low} to {high}"

@@ -125,13 +125,15 @@ def _given(power_dbfs: float, division: Division) -> _Thresholds:
 
 
 def _estimate(recording: Recording, file: BinaryIO, division: Division) -> _Thresholds:
-    """From short captures spread over the whole file."""
+    """From short captures spread over the whole file, each within one slot."""
     size, slot_frames = division.fft_size, division.slot_samples // division.fft_size
     frames = min(slot_frames, _SURVEY_FRAMES)
-    available = recording.samples // (frames * size)
+    per_slot = slot_frames // frames
+    available = division.slots * per_slot
     spectra = np.empty((min(available, _SURVEY_CAPTURES, MOST_CELLS // size), size), np.float32)
     for row in range(len(spectra)):
-        first = row * available // len(spectra) * frames * size
+        slot, part = divmod(row * available // len(spectra), per_slot)
+        first = slot * division.slot_samples + part * frames * size
         spectra[row] = spectrum(recording.read(file, first, frames * size), size)
     try:
         found = survey(spectra, frames, division.bins, division.usable_bins)

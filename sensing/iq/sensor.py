@@ -14,6 +14,7 @@ from sensing.iq.floor import Floor
 from sensing.iq.plan import Plan
 from sensing.iq.spectra import Splitter, spectrum
 
+_REPLY_SHARE = 0.1  # of the time left: kept back, so that even "unknown" arrives in time
 _REMEMBER_S = 1.0  # how long a failed slot is reported, if no good one follows
 
 
@@ -51,6 +52,8 @@ class IqSensor:
         self, slot: int, channels: Sequence[int], deadline_s: float | None
     ) -> list[bool | None]:
         self._failure = None
+        if deadline_s is not None:
+            deadline_s -= _REPLY_SHARE * (deadline_s - now())
         places = [self._places[channel] for channel in channels]
         # The present tuning first, as it needs no settling.
         tunings = sorted({number for number, _ in places}, key=lambda n: (n != self._tuned, n))

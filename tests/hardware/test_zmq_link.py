@@ -1,3 +1,5 @@
+import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -6,7 +8,8 @@ import zmq
 from hardware import zmq_link
 from hardware.clock import now
 from hardware.zmq_link import ZmqLink
-from tests.hardware.radios import eventually
+from tests.hardware.radios import eventually, running
+from tests.support import ROOT
 
 CHANNELS = [{"name": name, "center_hz": 868e6, "bandwidth_hz": None} for name in "abc"]
 
@@ -140,3 +143,13 @@ def test_a_second_transmitter_waits_until_the_first_has_gone(
     assert delivery.result().acked == [False]
     transmitter.close()
     assert second.join(link).welcome["channels"] == CHANNELS
+
+
+def test_the_transmitter_in_the_docs_works(link, endpoint):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/transmitter.md").read_text(), re.S)[1]
+    with running(
+        [sys.executable, "-u", "-c", code.replace("tcp://127.0.0.1:5602", endpoint)]
+    ) as tx:
+        eventually(lambda: link.problem() is None)
+        assert link.transmit(0, [2], now() + 20).acked == [None]
+        assert tx.stdout.readline() == "sending on c\n"
