@@ -13,15 +13,16 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-HOPS, BINS, CHANNELS = 20, 256, 64
+HOPS, CHANNELS = 20, 64
+FINE, COARSE = 256, 16  # bins in a hop of 2 MHz
 
 
-def write_sweeps(path: Path, megabytes: int) -> None:
+def write_sweeps(path: Path, megabytes: int, bins: int) -> None:
     """Osmocom's rows: noise about -25 dB, and a tenth of the hops 15 dB stronger."""
     import numpy as np
 
     random = np.random.default_rng(0)
-    levels = random.normal(-25, 1.5, (1000, BINS)) + 15 * (random.random((1000, 1)) < 0.1)
+    levels = random.normal(-25, 1.5, (1000, bins)) + 15 * (random.random((1000, 1)) < 0.1)
     rows = [", ".join(f"{level:.2f}" for level in (*row, row[-1])) for row in levels]
     moment = datetime(2024, 1, 1)
     with path.open("w") as file:
@@ -29,7 +30,8 @@ def write_sweeps(path: Path, megabytes: int) -> None:
             stamp = f"{moment:%Y-%m-%d, %H:%M:%S}"
             for hop, row in enumerate(random.integers(len(rows), size=HOPS)):
                 low_hz = 400_000_000 + hop * 2_000_000
-                file.write(f"{stamp}, {low_hz}, {low_hz + 2_000_000}, 7812.50, 512, {rows[row]}\n")
+                band = f"{low_hz}, {low_hz + 2_000_000}, {2_000_000 / bins:.2f}"
+                file.write(f"{stamp}, {band}, 512, {rows[row]}\n")
             moment += timedelta(seconds=1)
 
 
@@ -70,38 +72,47 @@ def best_of(runs: int, *jobs: tuple[str, Path]) -> list[dict]:
     return [min(results, key=lambda each: each["seconds"]) for results in zip(*rounds, strict=True)]
 
 
+def speed(work: str, ours: dict, pandas: dict) -> dict:
+    assert ours["rows"] == pandas["rows"]
+    ratio = pandas["seconds"] / ours["seconds"]
+    return {
+        "work": work,
+        "beside": "pandas.read_csv, loading only",
+        "measured": f"{ratio:.2f}x as fast ({ours['seconds']:.2f} s, {pandas['seconds']:.2f} s)",
+        "target": "at least as fast",
+        "met": ratio >= 1,
+    }
+
+
 def measure(quick: bool) -> list[dict]:
-    size = 100 if quick else 500
+    size, runs = (100, 2) if quick else (500, 3)
     with tempfile.TemporaryDirectory() as folder:
         large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
-        write_sweeps(large, size)
-        write_sweeps(small, size // 10)
-        jobs = ("ours", large), ("pandas", large), ("ours", small)
-        ours, pandas, tenth = best_of(2 if quick else 3, *jobs)
-    assert ours["rows"] == pandas["rows"]
-    work = f"Read {size} MB of rtl_power into {CHANNELS} channels"
-    speed, growth = pandas["seconds"] / ours["seconds"], ours["seconds"] / tenth["seconds"]
-    took = f"{ours['seconds']:.2f} s"
+        write_sweeps(large, size, FINE)
+        write_sweeps(small, size // 10, FINE)
+        ours, pandas, tenth = best_of(runs, ("ours", large), ("pandas", large), ("ours", small))
+        write_sweeps(large, size, COARSE)
+        coarse, coarse_pandas = best_of(runs, ("ours", large), ("pandas", large))
+    work = f"Read {size} MB of rtl_power"
+    peak, pandas_peak = (
+        max(each["megabytes"] for each in pair)
+        for pair in ((ours, coarse), (pandas, coarse_pandas))
+    )
+    growth = ours["seconds"] / tenth["seconds"]
     return [
-        {
-            "work": work,
-            "beside": "pandas.read_csv, loading only",
-            "measured": f"{speed:.2f}x as fast ({took}, {pandas['seconds']:.2f} s)",
-            "target": "at least as fast",
-            "met": speed >= 1,
-        },
+        speed(f"{work}, {FINE} bins a row", ours, pandas),
+        speed(f"{work}, {COARSE} bins a row", coarse, coarse_pandas),
         {
             "work": f"{work}: peak memory",
             "beside": "pandas.read_csv",
-            "measured": f"{ours['megabytes'] / pandas['megabytes']:.2f}x "
-            f"({ours['megabytes']:.0f} MB, {pandas['megabytes']:.0f} MB)",
+            "measured": f"{peak / pandas_peak:.2f}x ({peak:.0f} MB, {pandas_peak:.0f} MB)",
             "target": "under 400 MB",
-            "met": ours["megabytes"] < 400,
+            "met": peak < 400,
         },
         {
-            "work": f"{work}: growth",
+            "work": f"{work}: growth in time",
             "beside": "a tenth of the rows",
-            "measured": f"{growth:.1f}x the time ({took}, {tenth['seconds']:.2f} s)",
+            "measured": f"{growth:.1f}x ({ours['seconds']:.2f} s, {tenth['seconds']:.2f} s)",
             "target": "about 10x (at most 12x)",
             "met": growth <= 12,
         },

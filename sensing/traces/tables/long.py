@@ -101,7 +101,11 @@ def _number_channels(body: Body, source: Source) -> tuple[tuple[str, ...], NDArr
     positions = {key: position for position, key in enumerate(keys)}
     by_spelling = {label: positions[tidy(label)] for label in spellings}
     names = tuple(first_spelling[key] for key in keys)
-    return names, np.array([by_spelling[label] for label in body.labels])
+    channels = np.array([by_spelling[label] for label in body.labels])
+    rows = np.bincount(channels)
+    if rare := [names[at] for at in np.flatnonzero(10 * rows <= np.median(rows))]:
+        source.warn(f"very few rows name {listed(rare)}; check the spelling")
+    return names, channels
 
 
 def _padded(digits: re.Match[str]) -> str:

@@ -217,3 +217,8 @@ def test_a_long_table_sorts_channels_by_number_and_refuses_two_values_for_one_ce
     assert (read(text).names, picture(read(text))) == (("915", "2412"), ".# ..")
     with pytest.raises(InputError, match="line 24: 'ch1' already has a value"):
         read(LONG + "0.00,ch1,-60\n", busy_above=-80)
+
+
+def test_a_long_table_points_out_a_channel_that_may_be_misspelt(read):
+    text = long_table(" ".join([SLOTS] * 2)).replace("ch2", "hc2", 1)
+    assert warned(read(text, busy_above=-80), "very few rows name hc2")
