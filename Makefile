@@ -1,19 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint bench install
 
-demo: .venv/has-test
+demo: install
 	@$(BIN)/crcontroller demo
 
-test: .venv/has-test
-	$(BIN)/pytest -n 2
+test: install
+	$(BIN)/pytest -n 2 --dist worksteal
 
-lint: .venv/has-lint
+lint: install .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Some of them: make bench ONLY="speed daemon"
+bench: install .venv/has-bench .venv-peers/ready
+	$(BIN)/python -m benchmarks $(ONLY)
 
 install: .venv/has-test
 
@@ -23,5 +27,11 @@ $(BIN)/python:
 
 .venv/has-%: pyproject.toml | $(BIN)/python
 	@echo "Installing into .venv; the first time takes a minute or two."
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+# The peers need an older SciPy, and neither imports without Numba.
+.venv-peers/ready:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet markovianbandit-pkg SMPyBandits numba 'scipy<1.14'
 	@touch $@

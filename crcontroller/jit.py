@@ -54,7 +54,9 @@ def kernel(function: F) -> F:
     folder = _cache_folder()
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiler = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False)
+        compiler = numba.njit(
+            cache=bool(folder), nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
+        )
         return cast(F, compiler(function))
     finally:
         numba.config.CACHE_DIR = users_folder

@@ -6,6 +6,7 @@ import msgspec
 from msgspec.structs import replace
 
 from crcontroller.config.schema import Config
+from sensing.traces.trace import Trace
 
 HEADER = ("channel", "observations", "p01 (95%)", "p11 (95%)")
 
@@ -24,6 +25,20 @@ class Learned(msgspec.Struct):
         pairs = ((self.p01, self.p01_interval), (self.p11, self.p11_interval))
         spans = [f"{mean:.3f} ({low:.3f} to {high:.3f})" for mean, (low, high) in pairs]
         return [self.name, f"{self.observations:,}", *spans]
+
+
+def hindsight(config: Config, trace: Trace | None) -> list[str]:
+    """A caution, if the scheduler is given values that came from the recording that it plays."""
+    if (
+        not trace
+        or config.fitted_on != trace.fingerprint
+        or all(map(config.learns, config.channels))
+    ):
+        return []
+    return [
+        "p01 and p11 were fitted on this same recording, so the policies that use them have "
+        "hindsight. Set `learn: true` for a fair figure."
+    ]
 
 
 def with_learned(config: Config, learned: Sequence[Learned]) -> Config:

@@ -29,8 +29,10 @@ class SlotRecord(msgspec.Struct, gc=False):
 
 
 def header(config: Config) -> bytes:
-    fields = {"format": FORMAT, "version": VERSION, "seed": config.seed}
-    return msgspec.json.encode({**fields, "config": as_document(config)}) + b"\n"
+    document = as_document(config)
+    document.pop("log", None)  # so that the same run gives the same file under any name
+    fields = {"format": FORMAT, "version": VERSION, "seed": config.seed, "config": document}
+    return msgspec.json.encode(fields) + b"\n"
 
 
 def check_target(path: Path) -> None:

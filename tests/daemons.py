@@ -39,7 +39,9 @@ class Daemon:
         self._out, self._err = Path(f"{output_stem}.out"), Path(f"{output_stem}.err")
         command = [*prefix, *COMMAND, "run", config, "--json", *arguments]
         with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = subprocess.Popen(map(str, command), stdout=out, stderr=err, **options)
+            self.process = subprocess.Popen(
+                list(map(str, command)), stdout=out, stderr=err, **options
+            )
 
     @property
     def log(self):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crcontroller.config.schema import Config
+from sensing.air import ErrorRates
 from sensing.backends import error_rates
 
 Floats = NDArray[np.float64]
@@ -18,9 +19,17 @@ class Outcomes(NamedTuple):
     if_busy: Floats
 
 
+def added_errors(config: Config) -> ErrorRates:
+    """What emulation adds to the truth. The verdicts on recorded IQ have their errors already."""
+    iq = config.sensing.iq
+    if iq and not iq.live and not iq.source.emulated:
+        return ErrorRates(*np.zeros((2, len(config.channels))))
+    return error_rates(config.setup)
+
+
 def outcomes(config: Config) -> Outcomes:
     """An ACK; found busy; sent in vain. Receiving only: found idle; found busy; never."""
-    false_alarm, miss = error_rates(config.setup)
+    false_alarm, miss = added_errors(config)
     never = np.zeros_like(miss)
     if config.receive_only:
         if_idle, if_busy = (1 - false_alarm, false_alarm, never), (miss, 1 - miss, never)

@@ -117,11 +117,6 @@ def _understood(config: Config) -> Iterator[str]:
 
 
 def _warnings(config: Config, arms: list[Arm]) -> Iterator[str]:
-    if config.sensing.backend == "emulated" and any(c.p01 is None for c in config.channels):
-        yield (
-            "the emulator needs p01 and p11 for every channel; without them this file serves only "
-            "`replay --config`, the library, or roles of your own"
-        )
     if config.limits.have_memory and not config.state_file:
         yield "the limits start from zero at every start; set state_file to keep them"
     if any(rule.allowance == 0 for rule in rules(config)):

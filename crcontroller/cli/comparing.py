@@ -19,16 +19,12 @@ from crcontroller.cli import learned_output
 from crcontroller.cli.choices import pick_several
 from crcontroller.cli.console import note, print_json, print_table, progress, say
 from crcontroller.config.schema import Config
-from crcontroller.learned import Learned
+from crcontroller.learned import Learned, hindsight
 from crcontroller.policies.registry import NAMES
 from hardware.errors import InputError
+from sensing.adapter import Spectrum
 from sensing.files import check_writable, replacing
 from sensing.traces.trace import Trace
-
-FITTED_HERE = (
-    "p01 and p11 were fitted on this same recording, so the policies that use them have "
-    "hindsight. Set `learn: true` for a fair figure."
-)
 
 
 @dataclass
@@ -45,11 +41,6 @@ class Request:
     as_json: bool = False
 
 
-def was_fitted_on(config: Config, trace: Trace | None) -> bool:
-    uses_fit = not all(map(config.learns, config.channels))
-    return trace is not None and config.fitted_on == trace.fingerprint and uses_fit
-
-
 def _check_outputs(config: Config, request: Request) -> None:
     outputs = [path for path in (request.log, request.report, request.save_learned) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
@@ -62,7 +53,8 @@ def _check_outputs(config: Config, request: Request) -> None:
     learned_output.check_target(config, request.save_learned, request.inputs)
 
 
-def run_comparison(config: Config, slots: int, trace: Trace | None, request: Request) -> None:
+def run_comparison(config: Config, slots: int, spectrum: Spectrum, request: Request) -> None:
+    trace = spectrum if isinstance(spectrum, Trace) else None
     policies = pick_several("--policy", request.policies, NAMES)
     if (request.log or request.report) and config.policy not in policies:
         policies.append(config.policy)  # the log and the report's picture are of this one
@@ -77,13 +69,13 @@ def run_comparison(config: Config, slots: int, trace: Trace | None, request: Req
             config,
             policies,
             slots,
-            recording=trace,
+            recording=None if spectrum.slots is None else spectrum,
             runs=request.runs,
             workers=request.workers,
             watchers=watchers,
             report=report,
         )
-    notes = [FITTED_HERE] * was_fitted_on(config, trace)
+    notes = hindsight(config, trace)
     if request.as_json:
         print_json(as_json(comparison, trace))
     else:
@@ -117,11 +109,14 @@ def as_json(comparison: Comparison, trace: Trace | None = None) -> dict[str, Any
         "upper_bound_per_slot": comparison.bound,
         "upper_bound_kind": comparison.bound_kind,
         "verdict": verdict.verdict(comparison),
-        "remarks": verdict.remarks(comparison) + [FITTED_HERE] * was_fitted_on(config, trace),
+        "remarks": verdict.remarks(comparison) + hindsight(config, trace),
         "learned": _learned(comparison),
     }
     if trace:
-        result |= {"recording": trace.facts(), "fitted_on_recording": was_fitted_on(config, trace)}
+        result |= {
+            "recording": trace.facts(),
+            "fitted_on_recording": bool(hindsight(config, trace)),
+        }
     return result
 
 

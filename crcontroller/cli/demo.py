@@ -7,7 +7,7 @@ _SIMULATED_SLOTS = 50_000
 
 
 def demo(as_json: AsJson = False) -> None:
-    """Run the daemon on a built-in spectrum, then compare the policies."""
+    """Try it out, on a built-in spectrum."""
     import tempfile
     from pathlib import Path
 

@@ -27,7 +27,7 @@ def index(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give the Whittle index of one channel, and what the paper guarantees for it."""
+    """Give one channel's Whittle index, and its guarantees."""
     from crcontroller.cli.choices import share
 
     channel = share("--p01", p01), share("--p11", p11), share("--false-alarm", false_alarm, True)

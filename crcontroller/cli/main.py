@@ -4,7 +4,7 @@ Command modules import their work inside the function, so that `--help` loads no
 """
 
 import importlib
-import importlib.util
+import os
 import sys
 from typing import Annotated
 
@@ -47,12 +47,13 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_top)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"crcontroller.cli.{name}"):
-            app.command(name)(getattr(importlib.import_module(f"crcontroller.cli.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"crcontroller.cli.{name}"), name))
     return app
 
 
 def main() -> None:
+    # Our matrices are small: more threads only spin, and on a busy machine cost ten times over.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log_to_stderr()
     with exiting_on_errors():

@@ -14,7 +14,7 @@ def optimal(
     ],
     as_json: AsJson = False,
 ) -> None:
-    """Compute the exact optimum over a few slots, and each policy's exact value."""
+    """Compare the policies with the exact optimum over a few slots."""
     from crcontroller.analysis.optimal import Tree
     from crcontroller.cli.console import print_json, print_table, progress, say
     from crcontroller.config.load import configured

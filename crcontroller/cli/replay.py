@@ -34,7 +34,10 @@ def replay(
     save_learned: options.SaveLearned = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare the policies on a recording, learning its channels as they go."""
+    """Compare the policies on a recording.
+
+    Without --config, the channels are learned as the recording plays.
+    """
     from msgspec.structs import replace
 
     from crcontroller.cli.choices import share

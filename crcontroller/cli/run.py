@@ -36,9 +36,8 @@ def run(
     from crcontroller.cli.console import print_json, tell
     from crcontroller.config.load import configured, override
     from crcontroller.config.schema import POLICY_NAMES
-    from crcontroller.daemon.launch import check_roles
     from crcontroller.daemon.messages import ROLES
-    from sensing.backends import describe
+    from crcontroller.daemon.preflight import preflight
 
     asked = {pick("--role", name, ROLES) for name in role or ROLES}
     roles = [name for name in ROLES if name in asked]
@@ -49,9 +48,7 @@ def run(
         if log:
             config = replace(config, log=replace(config.log, path=str(Path(log).absolute())))
         learned_output.check_target(config, save_learned, [config_path])
-        check_roles(config, roles)
-        if "sensing" in roles:
-            tell(*describe(config.setup))
+        tell(*preflight(config, roles))
         summary = daemon_output.run_daemon(config, config_path, roles, slots)
     if "scheduler" not in roles:
         if as_json:

@@ -36,10 +36,10 @@ def simulate(
     request = Request([config_path], policy, runs, workers, log, report, save_learned, as_json)
     with configured(config_path) as config:
         spectrum = open_spectrum(config.setup)
-        trace = spectrum if isinstance(spectrum, Trace) else None
-        if trace:
-            tell(trace.understood, trace.warnings)
-            if slots and slots > trace.slots:
-                note(f"The recording ends after {trace.slots:,} slots.")
-            slots = min(slots or trace.slots, trace.slots)
-        run_comparison(override(config, seed=seed), slots or _SLOTS, trace, request)
+        if isinstance(spectrum, Trace):
+            tell(spectrum.understood, spectrum.warnings)
+        if spectrum.slots is not None:
+            if slots and slots > spectrum.slots:
+                note(f"The recording ends after {spectrum.slots:,} slots.")
+            slots = min(slots or spectrum.slots, spectrum.slots)
+        run_comparison(override(config, seed=seed), slots or _SLOTS, spectrum, request)

@@ -206,15 +206,19 @@ def _check_limits(config: Config) -> None:
 
 
 def _check_link(config: Config) -> None:
+    """A real transmitter goes with real sensing, and an emulated one with a known spectrum."""
+    key, live = ("link", "backend"), config.sensing.iq is not None and config.sensing.iq.live
+    if config.link_backend == "emulated" and live:
+        raise InputError("ACKs cannot be emulated for a live radio; use none or zmq", key)
     if config.link_backend != "zmq":
         return
     if config.slot_ms is None:
-        raise InputError("grants to a transmitter must expire; set slot_ms", ("link", "backend"))
-    if config.sensing.backend != "iq" and not config.link.bench_test:
+        raise InputError("grants to a transmitter must expire; set slot_ms", key)
+    if not live and not config.link.bench_test:
         raise InputError(
-            f"{config.sensing.backend} sensing is no evidence that a real channel is idle; sense "
-            "from a radio, or set `bench_test: true` if the transmitter feeds a dummy load",
-            ("link", "backend"),
+            "emulated or recorded sensing is no evidence that a real channel is idle; sense from "
+            "a radio, or set `bench_test: true` if the transmitter feeds a dummy load",
+            key,
         )
 
 

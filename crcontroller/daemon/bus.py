@@ -101,8 +101,8 @@ class Server:
 
     def close(self) -> None:
         context = self.control.socket.context
-        self.control.close(linger_ms=200)  # so that Done gets out
-        self.monitor.close(linger_ms=200)
+        self.control.close()
+        self.monitor.close(linger_ms=100)  # for the last slots' records
         if self._gate:
             self._gate.close()
         context.term()

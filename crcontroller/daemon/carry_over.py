@@ -55,17 +55,17 @@ class _Ages:
     """Turns ages in a file into ages at slot 0 of this run. In lockstep no time passes between."""
 
     def __init__(self, config: Config, saved: SavedState, start: Moment) -> None:
-        self._scale, self._away = 1.0, 0.0
+        self.scale, self._away = 1.0, 0.0  # new slots per old one, and new slots since the save
         if config.slot_ms:
-            self._scale = (saved.slot_ms or config.slot_ms) / config.slot_ms
+            self.scale = (saved.slot_ms or config.slot_ms) / config.slot_ms
             self._away = saved.saved.seconds_until(start) * 1000 / config.slot_ms
-        self.unrecorded = math.ceil(saved.unrecorded_slots * self._scale)
+        self.unrecorded = math.ceil(saved.unrecorded_slots * self.scale)
         if config.slot_ms and saved.slot_ms:
             self.unrecorded = min(self.unrecorded, math.ceil(self._away) + 1)
         self.of_last_unrecorded = max(math.floor(min(self._away, _FOR_EVER)) - self.unrecorded, 1)
 
     def of(self, age: int) -> int:
-        return math.floor(min(age * self._scale + self._away, _FOR_EVER))
+        return math.floor(min(age * self.scale + self._away, _FOR_EVER))
 
     def of_event(self, age: int) -> int:
         """Counted from the end of its slot, as slots may have become shorter."""
@@ -104,14 +104,14 @@ def _restore_budgets(config: Config, state: State, saved: SavedState, ages: _Age
         members = [names[position] for position in rule.channels]
         related = {id(old): old for name in members for old in covering[rule.kind, name]}
         heirs = _inherited(rule, set(members), list(related.values()))
-        grants = [(ages.of_event(age), count) for old in heirs for age, count in old.grants]
+        weight = ages.scale if rule.kind == "duty_cycle" else 1.0  # which limits time on the air
+        grants = [(ages.of_event(age), n * weight) for old in heirs for age, n in old.grants]
         if ages.unrecorded:
-            most = saved.unrecorded_slots * min(len(members), saved.select)
-            at_once = ages.unrecorded * min(len(members), saved.select)
-            grants.append((ages.of_last_unrecorded, min(most, at_once, rule.allowance)))
+            most = ages.unrecorded / ages.scale * min(len(members), saved.select) * weight
+            grants.append((ages.of_last_unrecorded, min(most, rule.allowance)))
         for age, count in grants:
             if age < rule.window:
-                budget["buckets"][-age // budget["width"] % BUCKETS] += count
+                budget["buckets"][-age // budget["width"] % BUCKETS] += math.ceil(count)
         budget["spent"] = budget["buckets"].sum()
 
 

@@ -11,15 +11,9 @@ from crcontroller import slot_log
 from crcontroller.config.schema import Config
 from crcontroller.daemon import runtime
 from crcontroller.daemon.board import Board, shared_memory
-from crcontroller.daemon.bus import is_encrypted
 from crcontroller.daemon.duty import Duty, Findings, Orders, StopRequest
-from crcontroller.daemon.keys import check_keys
 from crcontroller.daemon.messages import ROLES, Role, Totals
-from crcontroller.daemon.state_file import load_state
 from crcontroller.daemon.supervisor import supervise
-from hardware.errors import InputError
-from sensing import backends
-from sensing.files import check_writable
 
 log = logging.getLogger(__name__)
 
@@ -32,30 +26,6 @@ class Summary(msgspec.Struct):
     def as_json(self) -> dict[str, Any]:
         totals, findings = map(msgspec.structs.asdict, (self.totals, self.findings))
         return {**totals, "restarts": self.restarts, **findings}
-
-
-def check_roles(config: Config, roles: Sequence[Role] = ROLES) -> None:
-    """Raise InputError for whatever would stop these roles from starting."""
-    if "sensing" in roles:
-        backends.check_ready(config.setup)
-    if "feedback" in roles and config.link_backend == "emulated":
-        backends.open_spectrum(config.setup)
-    if "scheduler" in roles:
-        check_files(config)
-    bus = config.bus
-    if bus.keys and any(is_encrypted(bus, each) for each in (bus.control, bus.monitor) if each):
-        check_keys(Path(bus.keys), roles)
-
-
-def check_files(config: Config) -> None:
-    if config.log.path:
-        slot_log.check_target(Path(config.log.path))
-    if config.state_file:
-        path = Path(config.state_file)
-        if config.log.path and path.resolve() == Path(config.log.path).resolve():
-            raise InputError("this is also the slot log; choose another name", ("state_file",))
-        check_writable(path)
-        load_state(path)
 
 
 def launch(

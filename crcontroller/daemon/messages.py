@@ -104,7 +104,7 @@ class RoleStatus(msgspec.Struct):
 class ChannelStatus(msgspec.Struct):
     name: str
     belief: float
-    index: float  # the policy's score at the last choice: under whittle, the index
+    index: float  # under another policy than whittle, its score at the last choice
     observations: int
     hits: int
 

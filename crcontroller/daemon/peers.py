@@ -25,6 +25,7 @@ from hardware.clock import PeerClock, now
 
 log = logging.getLogger(__name__)
 
+_FAREWELL_S = 0.5
 _WHAT_IT_MEANS = {
     "malformed": "that does not follow the protocol",
     "oversized": f"of more than {LARGEST_BYTES:,} bytes",
@@ -97,8 +98,11 @@ class Peers:
             log.warning("Dropped a message %s.", _WHAT_IT_MEANS[fault])
 
     def dismiss(self) -> None:
+        """Wait for the roles to leave: a DEALER may lose what it has not read when we hang up."""
+        done, give_up_s = encode(Done(VERSION, self._run)), now() + _FAREWELL_S
         for peer in (self.sensing, self.feedback):
-            self._send(peer, encode(Done(VERSION, self._run)))
+            while self._send(peer, done) and now() < give_up_s:
+                self._port.receive(now() + 0.01)
 
     def _greet(self, address: bytes, hello: Hello) -> None:
         peer: Peer = getattr(self, hello.role)
@@ -107,10 +111,11 @@ class Peers:
                 self.drop("unexpected")
                 return
             peer.address, peer.clock = address, PeerClock()
-        peer.pid, peer.slots = hello.pid, hello.slots
+        peer.pid = hello.pid
         peer.problem = hello.problem[:500] if hello.problem else None
         peer.clock.report(hello.clock_s, now())
         if hello.run == self._run:
+            peer.slots = hello.slots
             peer.up_until_s = max(peer.up_until_s, now() + self._patience_s)
         else:
             peer.up_until_s = -math.inf

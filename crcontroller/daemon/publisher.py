@@ -19,7 +19,9 @@ from crcontroller.daemon.messages import (
 )
 from crcontroller.daemon.peers import Peer, Peers
 from crcontroller.daemon.silence import Silence
+from crcontroller.jit import typed_for
 from crcontroller.policies.state import State
+from crcontroller.policies.whittle import score_all_exactly
 from crcontroller.slot_log import SlotRecord
 from hardware.clock import now
 
@@ -48,6 +50,7 @@ class Publisher:
         self._prefixes: set[bytes] = set()
         self._wanted: set[bytes] = set()
         self._status_due_s = 0.0
+        self._solve = typed_for(score_all_exactly, state) if config.policy == "whittle" else None
 
     def slot(self, record: SlotRecord) -> None:
         if SLOT_TOPIC in self._wanted:
@@ -82,6 +85,8 @@ class Publisher:
         self._wanted = {topic for topic in topics if topic.startswith(tuple(self._prefixes))}
 
     def _status(self) -> Status:
+        if self._solve:
+            self._solve(self._state)
         columns = (
             self._state.channels[key].tolist() for key in ("belief", "score", "looks", "hits")
         )

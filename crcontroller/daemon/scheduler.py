@@ -178,7 +178,7 @@ class _Scheduler:
         else:
             peer = peers.feedback
             self._board.grants += len(request.channels)
-        waiting = peers.ask(peer, request, expires_s)
+        waiting, asked = peers.ask(peer, request, expires_s), peer.address
         while waiting:
             reply = peers.next_reply(min(reply_by_s, now() + TICK_S))
             step: Grant | SlotRecord | Fault | None = None
@@ -196,7 +196,7 @@ class _Scheduler:
                 return step
             if self._stop.made:
                 reply_by_s = min(reply_by_s, now() + _LAST_REPLY_S)
-            waiting = now() < reply_by_s
+            waiting = now() < reply_by_s and peer.address == asked  # a successor cannot answer
             if waiting and not reply:
                 self._tend(slot_is_open=True)
         return cycle.expire()

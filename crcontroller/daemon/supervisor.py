@@ -105,7 +105,6 @@ class _Child:
             pass_fds=[*self._shared, *self._locks],
             process_group=0,  # Ctrl-C reaches the supervisor alone, which stops them in order
             env={
-                "OPENBLAS_NUM_THREADS": "1",
                 **os.environ,
                 "PYTHONPATH": os.pathsep.join(sys.path),
             },

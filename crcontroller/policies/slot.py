@@ -5,8 +5,6 @@
 Whatever the caller leaves alone stays UNKNOWN, which grants nothing and teaches nothing.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,27 +12,9 @@ from crcontroller.jit import kernel
 from crcontroller.model.belief import condition, likelihoods, predict, predict_ahead
 from crcontroller.policies.budgets import charge, may_use, refund, slide_windows
 from crcontroller.policies.learning import draw_parameters, learn
+from crcontroller.policies.ranking import rank
 from crcontroller.policies.registry import score
 from crcontroller.policies.state import NO, UNKNOWN, YES, Record, Records, State
-
-
-@kernel
-def _rank(state: State) -> int:
-    """Put the best usable channels in `picks`, best first. Ties go to the earlier channel."""
-    channels, picks = state.channels, state.picks
-    count, to_beat = 0, -math.inf
-    for position in range(len(channels)):
-        merit = channels[position].score
-        if merit > to_beat and may_use(state, channels[position]):
-            count = min(count + 1, len(picks))
-            place = count - 1
-            while place > 0 and channels[picks[place - 1].channel].score < merit:
-                picks[place].channel = picks[place - 1].channel
-                place -= 1
-            picks[place].channel = position
-            if count == len(picks):
-                to_beat = channels[picks[count - 1].channel].score
-    return count
 
 
 @kernel
@@ -44,7 +24,7 @@ def choose(state: State) -> int:
     slide_windows(state)
     draw_parameters(state)
     score(state)
-    count = _rank(state)
+    count = rank(state)
     for place in range(count):
         run.last_pick = picks[place].channel
         channels[run.last_pick].chosen = True

@@ -9,7 +9,7 @@ from crcontroller.policies import learning, registry
 from crcontroller.policies.budgets import empty_budgets, rules
 from crcontroller.policies.observation import observed_rates
 from crcontroller.policies.state import CHANNEL, NEVER, PICK, RUN, Records, State
-from crcontroller.policies.whittle import empty_cache
+from crcontroller.policies.whittle import empty_ceilings
 from sensing.draws import Purpose, stream_keys
 
 
@@ -32,12 +32,11 @@ def initial_state(config: Config, policy: str | None = None) -> State:
     members, budgets = np.array(memberships, np.int64).reshape(-1, 2).T
     channels["first_membership"] = np.searchsorted(members, np.arange(len(channels)), "left")
     channels["end_membership"] = np.searchsorted(members, np.arange(len(channels)), "right")
-    caches = policy == "whittle" and len(learned) < len(channels)
     return State(
         _run(config, policy),
         channels,
         np.zeros(config.select, PICK),
-        empty_cache(len(channels)) if caches else np.empty((0, 0, 2)),
+        empty_ceilings(len(channels) if policy == "whittle" else 0),
         posteriors,
         empty_budgets(limits),
         budgets.copy(),

@@ -71,7 +71,7 @@ class State(NamedTuple):
     run: Records  # one RUN
     channels: Records
     picks: Records  # this slot's channels, ascending
-    index_cache: NDArray[np.float64]  # [channel, entry] = (belief, index)
+    ceilings: NDArray[np.float64]  # [channel, step]: the index on a grid, filled in as needed
     posteriors: NDArray[np.float64]
     budgets: Records
     memberships: NDArray[np.int64]  # each channel's budgets, one channel after another

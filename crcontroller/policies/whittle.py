@@ -1,48 +1,67 @@
-"""The Whittle index policy. Beliefs recur, so each channel keeps the indices it has seen."""
+"""The Whittle index policy.
+
+Most channels are far from being chosen, and their exact index does not matter. The converged
+index rises with the belief, so its value at the next point of a coarse grid is a ceiling. Only
+channels whose ceiling reaches the M best are solved for; the choice is that of solving for all.
+"""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crcontroller.jit import kernel
-from crcontroller.model.chain import Arm
+from crcontroller.model.chain import CONVERGED, Arm
 from crcontroller.model.index import solve_index
+from crcontroller.policies.ranking import rank
 from crcontroller.policies.state import Record, State
 
-_MOST_ENTRIES = 4096
-_ENTRIES_IN_ALL = 1 << 19  # 8 MB
+_STEPS = 256
+_ROUNDING = 1e-9
 
 
-def empty_cache(channels: int) -> NDArray[np.float64]:
-    entries = min(_MOST_ENTRIES, _ENTRIES_IN_ALL >> (channels - 1).bit_length())
-    return np.full((channels, entries, 2), np.nan)
-
-
-@kernel
-def _hash(belief: float) -> int:
-    return int(np.uint64(belief * 2.0**62) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(48))
+def empty_ceilings(channels: int) -> NDArray[np.float64]:
+    return np.full((channels, _STEPS + 1), np.nan)
 
 
 @kernel
-def _solve(run: Record, channel: Record) -> float:
-    arm = Arm(channel.p01, channel.p11, channel.false_alarm, run.discount, run.iterations)
-    index, solved = solve_index(channel.belief, arm)
-    run.fallbacks += not solved
-    return index
+def _arm(run: Record, channel: Record) -> Arm:
+    return Arm(channel.p01, channel.p11, channel.false_alarm, run.discount, run.iterations)
+
+
+@kernel
+def _score_exactly(run: Record, channel: Record) -> None:
+    if channel.belief != channel.indexed_belief:
+        channel.index, solved = solve_index(channel.belief, _arm(run, channel))
+        channel.indexed_belief = channel.belief
+        run.fallbacks += not solved
+    channel.score = channel.index * channel.reward
+
+
+@kernel
+def score_all_exactly(state: State) -> None:
+    """For showing the indices. It changes no choice."""
+    for channel in state.channels:
+        _score_exactly(state.run[0], channel)
 
 
 @kernel
 def score_whittle(state: State) -> None:
-    run, cache = state.run[0], state.index_cache
-    for position in range(len(state.channels)):
-        channel = state.channels[position]
-        if channel.belief != channel.indexed_belief:
-            channel.indexed_belief = channel.belief
-            if channel.posterior >= 0:  # its p01 and p11 change with every draw
-                channel.index = _solve(run, channel)
-            else:
-                entry = _hash(channel.belief) & (cache.shape[1] - 1)
-                if cache[position, entry, 0] != channel.belief:
-                    cache[position, entry, 0] = channel.belief
-                    cache[position, entry, 1] = _solve(run, channel)
-                channel.index = cache[position, entry, 1]
-        channel.score = channel.index * channel.reward
+    run, channels, ceilings = state.run[0], state.channels, state.ceilings
+    for position in range(len(channels)):
+        channel = channels[position]
+        # The paper's approximations need not rise, and a learned channel changes with each draw.
+        if run.iterations != CONVERGED or channel.posterior >= 0:
+            _score_exactly(run, channel)
+            continue
+        step = math.ceil(channel.belief * _STEPS)
+        if math.isnan(ceilings[position, step]):
+            ceilings[position, step] = solve_index(step / _STEPS, _arm(run, channel))[0] + _ROUNDING
+        channel.score = ceilings[position, step] * channel.reward
+    to_reach = math.inf
+    for pick in state.picks[: rank(state)]:
+        _score_exactly(run, channels[pick.channel])
+        to_reach = min(to_reach, channels[pick.channel].score)
+    for channel in channels:
+        if channel.score >= to_reach:
+            _score_exactly(run, channel)

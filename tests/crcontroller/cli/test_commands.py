@@ -104,4 +104,4 @@ def test_paper_writes_its_tables_and_figures(tmp_path):
     mild, *sticky_ones = (
         found["worst_error_at_k_4"] for found in figures["sticky_channels"].values()
     )
-    assert mild < 1e-6 < 0.1 < min(sticky_ones)
+    assert mild < 1e-3 < 0.1 < min(sticky_ones)

@@ -26,7 +26,7 @@ def test_run_and_simulate_give_identical_slot_records(tmp_path):
     header, records = read_log(tmp_path / "run.jsonl")
     assert header["seed"] == 3
     assert [record["slot"] for record in records] == list(range(5000))
-    assert records == read_log(tmp_path / "simulate.jsonl")[1]
+    assert (header, records) == read_log(tmp_path / "simulate.jsonl")
     for key in ("reward_per_slot", "grants", "acks", "collisions"):
         assert ran[key] == simulated[key] > 0
 
@@ -139,8 +139,10 @@ def test_the_role_written_from_the_protocol_page_works(tmp_path, start):
 
 def test_the_sensing_and_feedback_roles_and_help_load_nothing_heavy():
     program = (
-        "import sys, crcontroller.cli.main as main; main.build_app(); early = 'numpy' in sys.modules;"
-        "import crcontroller.daemon.roles, crcontroller.daemon.worker, crcontroller.cli.daemon_output;"
+        "import sys, crcontroller.cli.main as main; main.build_app();"
+        "early = 'numpy' in sys.modules;"
+        "import crcontroller.daemon.roles, crcontroller.daemon.worker;"
+        "import crcontroller.cli.daemon_output;"
         "print(early, {'numba', 'matplotlib', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False set()\n"

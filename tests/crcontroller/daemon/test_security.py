@@ -12,6 +12,7 @@ import zmq.auth
 
 from crcontroller.config.load import load_config
 from crcontroller.daemon import runtime
+from crcontroller.daemon.preflight import preflight
 from hardware.errors import InputError, RunError
 from tests.daemons import free_port, wait_for
 from tests.support import cli_json, configure, sticky, write_config
@@ -101,11 +102,9 @@ def test_keys_are_private_and_never_replaced(tmp_path):
 
 
 def test_a_missing_key_is_named(tmp_path):
-    from crcontroller.daemon.launch import check_roles
-
     config = configure(sticky(2), bus={"control": "tcp://127.0.0.1:1", "keys": str(tmp_path)})
     with pytest.raises(InputError, match=r"sensing\.key_secret.*crcontroller keys"):
-        check_roles(config, ["sensing"])
+        preflight(config, ["sensing"])
 
 
 def test_without_the_right_key_nothing_gets_in_or_out(tmp_path, start, client):

@@ -65,12 +65,13 @@ def test_channels_are_matched_by_name(restart):
     assert restored.channels["barred_until"].max() <= 0
 
 
-@pytest.mark.parametrize(("slot_ms", "first_grant"), [(10, 70), (5, 0), (20, 39)])
+@pytest.mark.parametrize(("slot_ms", "first_grant"), [(10, 70), (5, 141), (20, 37)])
 def test_a_duty_cycle_holds_across_a_restart(restart, slot_ms, first_grant):
-    """Ten grants end 0.1 s before the stop, and it lasts 0.1 s. Shorter slots allow more."""
+    """The time on the air is used up 0.1 s before the stop, and the stop lasts 0.1 s."""
     old, new = (configure([(1.0, 1.0)], slot_ms=ms, limits=DUTY) for ms in (10, slot_ms))
-    assert play(state := initial_state(old), 20) == list(range(10))
-    found = play(restart(old, state, new, moment(0.1001)), 100)[0]
+    state = initial_state(old)
+    assert play(state, 20) == list(range(10))
+    found = play(restart(old, state, new, moment(0.1001)), 200)[0]
     assert first_grant <= found <= first_grant + 4
 
 

@@ -4,6 +4,7 @@ import pytest
 from crcontroller import whittle_index
 from crcontroller.policies.decider import Decider
 from crcontroller.policies.start import initial_state
+from crcontroller.policies.whittle import score_all_exactly
 from tests.support import configure, recording, simulated_records, sticky
 
 
@@ -30,7 +31,7 @@ def test_whittle_senses_the_highest_indices_of_unlike_channels(iterations):
         for p01, p11 in [*sticky(5), (0.9, 0.2)]
     ]
     radio = decider(channels, select=2, iterations=iterations)
-    for _ in range(60):
+    for _ in range(300):
         beliefs = radio.state.channels["belief"]
         indices = [
             whittle_index(w, **c, iterations=iterations)
@@ -38,6 +39,19 @@ def test_whittle_senses_the_highest_indices_of_unlike_channels(iterations):
         ]
         assert radio.choose() == sorted(np.argsort(indices)[-2:])
         radio.settle_outcomes((random.random(2) < 0.5).tolist())
+
+
+@pytest.mark.parametrize(
+    "channels", [sticky(40), sticky(1) * 12, [(0.9, 0.1), (0.0, 1.0), (0.4, 0.4), (1.0, 0.0)] * 2]
+)
+def test_solving_only_for_the_contenders_changes_no_choice(channels):
+    random = np.random.default_rng(2)
+    radio = decider(channels, select=3, sensing={"false_alarm": 0.1}, limits={"blocked": ["ch2"]})
+    for _ in range(5000):
+        score_all_exactly(copy := radio.state.frozen())
+        copy.channels["score"][2] = -1
+        assert radio.choose() == sorted(np.argsort(-copy.channels["score"], kind="stable")[:3])
+        radio.settle_outcomes((random.random(3) < 0.6).tolist())
 
 
 def test_round_robin_takes_turns():

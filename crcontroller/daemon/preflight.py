@@ -1,0 +1,45 @@
+"""Finds whatever would stop a daemon from starting, before anything is started or changed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from crcontroller import slot_log
+from crcontroller.config.schema import Config
+from crcontroller.daemon.bus import is_encrypted
+from crcontroller.daemon.keys import check_keys
+from crcontroller.daemon.messages import Role
+from crcontroller.daemon.state_file import load_state
+from crcontroller.learned import hindsight
+from hardware.errors import InputError
+from sensing import backends
+from sensing.files import check_writable
+from sensing.traces.trace import Trace
+
+
+def preflight(config: Config, roles: Sequence[Role]) -> tuple[list[str], list[str]]:
+    """What was understood of the spectrum, and warnings. Each role needs only its own files."""
+    bus = config.bus
+    if bus.keys and any(is_encrypted(bus, each) for each in (bus.control, bus.monitor) if each):
+        check_keys(Path(bus.keys), roles)
+    if "scheduler" in roles:
+        check_files(config)
+    emulates_link = "feedback" in roles and config.link_backend == "emulated"
+    if emulates_link or ("sensing" in roles and not config.sensing.iq):
+        spectrum = backends.open_spectrum(config.setup)
+        if isinstance(spectrum, Trace):  # which may be too long to read again for describing
+            return [*spectrum.understood, *hindsight(config, spectrum)], list(spectrum.warnings)
+    if "sensing" not in roles:
+        return [], []
+    backends.check_ready(config.setup)
+    return backends.describe(config.setup)
+
+
+def check_files(config: Config) -> None:
+    if config.log.path:
+        slot_log.check_target(Path(config.log.path))
+    if config.state_file:
+        path = Path(config.state_file)
+        if config.log.path and path.resolve() == Path(config.log.path).resolve():
+            raise InputError("this is also the slot log; choose another name", ("state_file",))
+        check_writable(path)
+        load_state(path)

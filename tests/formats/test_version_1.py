@@ -1,0 +1,66 @@
+"""What users stored with version 1 must open in every later release. Never edit the files in v1."""
+
+import json
+from pathlib import Path
+
+import msgspec
+import pytest
+import yaml
+
+from crcontroller.config.load import load_config
+from crcontroller.daemon import messages
+from crcontroller.daemon.carry_over import restore
+from crcontroller.daemon.state_file import load_state
+from crcontroller.policies.learning import learned
+from crcontroller.policies.start import initial_state
+from crcontroller.slot_log import SlotRecord
+from tests.support import cli_json, read_log
+
+V1 = Path(__file__).parent / "v1"
+
+
+def assert_holds(value, stated):
+    """Everything that the file states is in `value`. Paths have been made absolute."""
+    if isinstance(stated, dict):
+        for key, part in stated.items():
+            assert_holds(getattr(value, key), part)
+    elif isinstance(stated, list):
+        for found, part in zip(value, stated, strict=True):
+            assert_holds(found, part)
+    elif isinstance(value, str):
+        assert value.replace(f"{V1}/", "") == stated
+    else:
+        assert value == float(stated)
+
+
+def test_configuration():
+    assert_holds(load_config(V1 / "config.yaml"), yaml.safe_load((V1 / "config.yaml").read_text()))
+
+
+def test_state_file():
+    config, saved = load_config(V1 / "config.yaml"), load_state(V1 / "state.json")
+    restore(config, state := initial_state(config), saved, saved.saved)
+    assert state.channels["belief"][0] == pytest.approx(0.126637396)
+    assert state.channels["hits"].tolist() == [4, 21, 0]
+    assert state.channels["barred_until"][:2].tolist() == [2, 0]
+    assert state.budgets["spent"].tolist() == [32, 4, 3, 0]
+    (b,) = learned(state, config.names)
+    assert (b.observations, b.p01, b.p11) == pytest.approx((36, 0.605829, 0.693612), abs=1e-5)
+
+
+def test_slot_log():
+    result = cli_json("fit", V1 / "slots.jsonl")
+    assert result["slots"] == 60
+    assert [(c["name"], c["observations"]) for c in result["channels"]] == [("a", 11), ("b", 48)]
+    for line in read_log(V1 / "slots.jsonl")[1]:
+        assert msgspec.to_builtins(msgspec.convert(line, SlotRecord)).items() >= line.items()
+
+
+def test_messages():
+    reader = messages.Reader(messages.ToScheduler | messages.ToWorker | messages.ToMonitor)
+    lines = (V1 / "messages.jsonl").read_bytes().splitlines()
+    assert len(lines) == 9
+    for line in lines:
+        written_again = json.loads(messages.encode(reader.read(line)))
+        assert written_again.items() >= json.loads(line).items()
+        assert reader.read(line[:-1] + b', "added_later": 1}') == reader.read(line)
