@@ -1,5 +1,6 @@
 """examples/gnuradio from end to end: the real GNU Radio as the air, and the real daemon."""
 
+import json
 import os
 import re
 import subprocess
@@ -43,28 +44,35 @@ def flowgraph(folder, *options):
 
 
 def run(folder, slots, policy, *options):
-    """The daemon's result, and how many packets the receiver found intact and heard in all."""
+    """The slot log, and how many packets the receiver found intact and heard in all."""
+    log = folder / "slots.jsonl"
     with flowgraph(folder, *options) as process:
-        result = cli_json("run", folder / "loop.yaml", "--slots", slots, "--policy", policy)
+        cli_json("run", folder / "loop.yaml", "--slots", slots, "--policy", policy, "--log", log)
         process.terminate()
         counts = re.search(r"(\d+) of (\d+) packets intact", process.communicate(timeout=60)[0])
-    print(policy, result, counts[0])
-    return result, int(counts[1]), int(counts[2])
+    records = [json.loads(line) for line in log.read_text().splitlines()[1:]]
+    assert len(records) == slots
+    assert all(set(record["granted"]) <= set(record["idle"]) for record in records)
+    return records, int(counts[1]), int(counts[2])
+
+
+def count(records, field):
+    return sum(len(record[field]) for record in records)
 
 
 def test_whittle_beats_random_over_the_simulated_air(folder):
-    """A busy machine loses slots under either policy, so each is judged on those it sensed."""
-    shares = {}
+    """A busy machine loses slots and replies, so each step is judged on those that were in time."""
+    rewards = {}
     for policy, slots in (("whittle", 1000), ("random", 400)):
-        result, intact, heard = run(folder, slots, policy)
-        assert result["slots"] == slots
-        assert 0 < result["acks"] <= intact <= heard <= result["grants"]
-        sensed = slots - result["missed_slots"] - result["unknown_slots"]
-        shares[policy] = result["grants"] / sensed * intact / heard
-        assert intact / heard > 0.75
-    assert shares["whittle"] > 1.4 * shares["random"]
+        records, intact, heard = run(folder, slots, policy)
+        grants, acks = count(records, "granted"), count(records, "acked")
+        assert 0 < acks <= intact <= heard <= grants
+        found_idle = count(records, "idle") / (count(records, "sensed") - count(records, "unknown"))
+        rewards[policy] = found_idle * acks / (grants - count(records, "unanswered"))
+        print(f"{policy}: {acks} ACKs in {slots} slots; {rewards[policy]:.3f} a slot if in time")
+    assert 1 > rewards["whittle"] > 1.4 * rewards["random"]
 
 
 def test_a_packet_too_weak_to_decode_is_not_acknowledged(folder):
-    result, intact, heard = run(folder, 120, "whittle", "--packet-amplitude", "0")
-    assert result["acks"] == intact <= 1 < heard  # a 16-bit checksum passes 1 in 65,536
+    records, intact, heard = run(folder, 120, "whittle", "--packet-amplitude", "0")
+    assert count(records, "acked") <= intact <= 1 < heard  # a 16-bit checksum passes 1 in 65,536

@@ -60,8 +60,8 @@ def describe(setup: Setup) -> tuple[list[str], list[str]]:
     lines = [
         f"Sensing: {source.label()}, {plan.sample_rate_hz / 1e6:g} MS/s, {how} {centers}.",
         *notes,
-        f"A capture is {plan.frames} x {plan.fft_size} samples "
-        f"({plan.samples / plan.sample_rate_hz * 1000:.3g} ms)"
+        f"A capture lasts {plan.samples / plan.sample_rate_hz * 1000:.3g} ms, in {plan.frames} "
+        f"FFTs of {plan.fft_size} samples"
         + (f"; sensing takes up to {plan.sensing_s * 1000:.3g} ms a slot." if iq.live else "."),
         f"Detector: false-alarm rate {_range([rule.false_alarm for rule in rules])}; miss rate "
         f"{_range([rule.miss_detection for rule in rules])} at an SNR of {iq.snr_db:g} dB.",

@@ -14,13 +14,15 @@ from sensing.iq.spectra import (
     Bins,
     bins_between,
     choose_fft_size,
+    frames_in,
     megahertz,
+    samples_in,
     without_dc,
 )
 from sensing.settings import Setup
 
 SENSING_SHARE = 0.8  # of a slot; the rest is for the grant and its ACK
-_MOST_SAMPLES = 2**23  # in a capture; its working copies take 32 bytes a sample
+_MOST_SAMPLES = 2**23  # in a capture; 64 MB
 _SLACK_HZ = 1e-3  # for rounding in sums of frequencies
 
 
@@ -56,7 +58,7 @@ class Plan:
 
     @property
     def samples(self) -> int:
-        return self.fft_size * self.frames
+        return samples_in(self.frames, self.fft_size)
 
     @property
     def usable_bins(self) -> Bins:
@@ -108,8 +110,8 @@ def make_plan(setup: Setup) -> Plan:
             bins[channel] = without_dc(whole, bin_hz, iq.dc_guard_hz)
             _check_bins(len(whole), len(bins[channel]), bin_hz, channel)
             masked += [channel] * (len(bins[channel]) < len(whole))
-    frames = samples // size
-    sensing_s = _check_time(setup, iq, len(tunings), frames * size / rate_hz)
+    frames = frames_in(samples, size)
+    sensing_s = _check_time(setup, iq, len(tunings), samples_in(frames, size) / rate_hz)
     ordered = tuple(bins[channel] for channel in range(len(spans)))
     return Plan(iq, rate_hz, size, frames, spans, tunings, ordered, tuple(masked), sensing_s)
 

@@ -21,7 +21,16 @@ from hardware.iq.source import NoSamples
 from sensing.adapter import BUSY, IDLE, UNKNOWN, States
 from sensing.iq.division import Division, divide
 from sensing.iq.floor import MOST_CELLS, SILENT, survey, without_carriers
-from sensing.iq.spectra import Levels, Splitter, decibels, megahertz, ratio, spectrum
+from sensing.iq.spectra import (
+    Levels,
+    Splitter,
+    decibels,
+    frames_in,
+    megahertz,
+    ratio,
+    samples_in,
+    spectrum,
+)
 from sensing.iq.statistic import NoiseStatistic
 from sensing.settings import Channel
 from sensing.traces.settings import TraceSettings
@@ -32,8 +41,8 @@ IQ_FORMATS: Final[tuple[str, ...]] = FORMATS
 _MARGIN_DB = 4.0  # a real floor wanders, so the threshold is never nearer to it than this
 _FALSE_ALARM = 1e-5
 _FLOOR_SPREAD_DB = 6.0  # wider than a calibration's default, as there is no key to widen it with
-_PIECE_SAMPLES = 2**17  # stays in the processor's cache
-_SURVEY_CAPTURES, _SURVEY_FRAMES = 2000, 32
+_PIECE_SAMPLES = 2**17
+_SURVEY_CAPTURES, _SURVEY_FRAMES = 2000, 63
 _MOST_STATES = 10**8
 _NOT_FOR_IQ = ("one_means", "idle_above", "row_ms", "header", "decimal", "encoding")
 
@@ -126,15 +135,16 @@ def _given(power_dbfs: float, division: Division) -> _Thresholds:
 
 def _estimate(recording: Recording, file: BinaryIO, division: Division) -> _Thresholds:
     """From short captures spread over the whole file, each within one slot."""
-    size, slot_frames = division.fft_size, division.slot_samples // division.fft_size
+    size, slot_frames = division.fft_size, frames_in(division.slot_samples, division.fft_size)
     frames = min(slot_frames, _SURVEY_FRAMES)
-    per_slot = slot_frames // frames
+    length = samples_in(frames, size)
+    per_slot = division.slot_samples // length
     available = division.slots * per_slot
     spectra = np.empty((min(available, _SURVEY_CAPTURES, MOST_CELLS // size), size), np.float32)
     for row in range(len(spectra)):
         slot, part = divmod(row * available // len(spectra), per_slot)
-        first = slot * division.slot_samples + part * frames * size
-        spectra[row] = spectrum(recording.read(file, first, frames * size), size)
+        first = slot * division.slot_samples + part * length
+        spectra[row] = spectrum(recording.read(file, first, length), size)
     try:
         found = survey(spectra, frames, division.bins, division.usable_bins)
     except NoSamples as error:

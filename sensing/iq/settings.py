@@ -4,6 +4,7 @@ from typing import Annotated, Final
 
 import msgspec
 
+from hardware.errors import InputError
 from hardware.iq.registry import AnySource
 from hardware.schema import FilePath, NonNegative, Settings
 
@@ -22,6 +23,10 @@ class IqSettings(Settings, frozen=True):
     usable_share: Annotated[float, msgspec.Meta(gt=0, le=1)] = 0.8
     dc_guard_hz: NonNegative | None = None  # left out: one bin on either side
     fft_size: Annotated[int, msgspec.Meta(ge=8, le=LARGEST_FFT)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.fft_size and self.fft_size % 2:
+            raise InputError("frames overlap by half, so use an even size", ("fft_size",))
 
     @property
     def live(self) -> bool:

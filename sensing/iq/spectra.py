@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hardware.iq.source import Samples
@@ -18,6 +19,7 @@ Bins = NDArray[np.intp]
 """Bin numbers, ascending; 0 is the centre of the capture, and those below it are negative."""
 
 FEWEST_BINS = 2
+_CACHED_SAMPLES = 2**15  # so many at a time stay in the processor's cache
 _BINS_WANTED, _BINS_ENOUGH, _FRAMES_WANTED = 32, 8, 4
 
 
@@ -62,20 +64,32 @@ def _window(size: int) -> Levels:
     return np.repeat(hann / np.sqrt(np.mean(hann**2)), 2).astype(np.float32)  # for I and for Q
 
 
+def frames_in(samples: int, fft_size: int) -> int:
+    return samples // (fft_size // 2) - 1
+
+
+def samples_in(frames: int, fft_size: int) -> int:
+    return (frames + 1) * fft_size // 2
+
+
 def spectrum(samples: Samples, fft_size: int) -> Levels:
     """The level in every bin, for each capture along the last axis. Index it with `Bins`.
 
-    The frames do not overlap, so they are independent. Spare samples fall evenly between them.
+    Frames overlap by half. Otherwise a pulse could hide between two windows, and noise that comes
+    in pulses, as an RTL-SDR's does from its USB packets, would beat with the frames.
     A sample that is not finite makes all of its capture's levels so.
     """
-    frames = samples.shape[-1] // fft_size
-    step = samples.shape[-1] // frames
-    framed = samples[..., : frames * step].reshape(*samples.shape[:-1], frames, step)
+    frames = sliding_window_view(samples.view(np.float32), 2 * fft_size, -1)[..., ::fft_size, :]
+    count, at_once = frames.shape[-2], max(_CACHED_SAMPLES // frames[..., 0, 0].size // fft_size, 1)
+    squares = np.zeros_like(frames[..., 0, :])
     with np.errstate(over="ignore", invalid="ignore"):  # callers test the result
-        windowed = framed[..., :fft_size].view(np.float32) * _window(fft_size)
-        parts = np.fft.fft(windowed.view(np.complex64), norm="ortho").view(np.float32)
-        squares = np.einsum("...fb,...fb->...b", parts, parts)
-        levels: Levels = (squares[..., 0::2] + squares[..., 1::2]) / frames
+        for first in range(0, count, at_once):
+            parts = np.multiply(
+                frames[..., first : first + at_once, :], _window(fft_size), order="C"
+            )
+            np.fft.fft(parts.view(np.complex64), norm="ortho", out=parts.view(np.complex64))
+            squares += np.einsum("...fb,...fb->...b", parts, parts)
+        levels: Levels = (squares[..., 0::2] + squares[..., 1::2]) / count
         levels[~np.isfinite(samples.sum(axis=-1))] = np.nan
     return levels
 

@@ -1,8 +1,8 @@
 """How a channel's measured level is distributed when it holds only Gaussian noise.
 
-The window correlates neighbouring bins, so the level is not chi-squared. It is a weighted sum of
-independent gamma variables, whose weights are the eigenvalues of the bins' correlation matrix. The
-floor that it is compared with was measured too, and so is one more gamma variable. The chance that
+The window correlates neighbouring bins and frames, so the level is not chi-squared. It is a sum of
+independent gamma variables, weighted by the eigenvalues of the correlation matrix. The floor that
+it is compared with was measured too, and so is one more gamma variable. The chance that
 level > t * floor is the tail of one such sum, which the saddlepoint approximation gives
 (Barndorff-Nielsen's r*). The floor's variable has the right mean and variance only, which is enough
 once it rests on several captures.
@@ -17,27 +17,49 @@ from numpy.typing import NDArray
 
 from sensing.iq.spectra import Bins
 
-_HANN_CORRELATION = np.array([1, -2 / 3, 1 / 6, 0])  # of bins 0, 1, 2 and more apart
-_MOST_WEIGHTS = 256
+_MODEL_BINS, _MODEL_FRAMES = 24, 6
+_REACH = 16  # bins further apart than this are as good as independent
+
+
+@functools.cache
+def _correlations() -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """Between bins, by their difference: in one frame, and in two that overlap by half."""
+    hann = np.sin(np.pi * np.arange(256) / 256) ** 2
+    shared = np.pad(hann[:128] * hann[128:], (0, 128))
+    return np.fft.fft(hann**2) / np.sum(hann**2), np.fft.fft(shared) / np.sum(hann**2)
 
 
 @functools.lru_cache(256)
-def _eigenvalues(bins: tuple[int, ...]) -> NDArray[np.float64]:
-    apart = np.abs(np.subtract.outer(bins, bins))
-    values = np.linalg.eigvalsh(_HANN_CORRELATION[np.minimum(apart, 3)])
-    return np.maximum(values, 0).astype(np.float64)
+def _eigenvalues(bins: tuple[int, ...], frames: int) -> NDArray[np.float64]:
+    apart = np.subtract.outer(bins, bins).clip(-128, 128)
+    within, across = (each[apart] for each in _correlations())
+    across = across * (-1.0) ** np.array(bins)[:, None]  # the phase that half a frame turns
+    to_next = np.kron(np.eye(frames, k=1), across)
+    matrix = np.kron(np.eye(frames), within) + to_next + to_next.conj().T
+    return np.maximum(np.linalg.eigvalsh(matrix), 0).astype(np.float64)
+
+
+def _variance(bins: Bins, frames: int) -> float:
+    """Of the level over its mean: the mean squared correlation of all pairs of its terms."""
+    apart = np.arange(-_REACH, _REACH + 1)
+    pairs = np.isin(np.add.outer(apart, bins), bins).sum(axis=1)
+    within, across = (float(pairs @ np.abs(each[apart]) ** 2) for each in _correlations())
+    return (frames * within + 2 * (frames - 1) * across) / (frames * len(bins)) ** 2
 
 
 class NoiseStatistic:
     """The level over `frames` FFTs, divided by a floor measured over `floor_frames` of them."""
 
     def __init__(self, bins: Bins, frames: int, floor_frames: float = math.inf) -> None:
-        # Beyond a few hundred bins, the eigenvalues only fill in the same curve more densely.
-        values = _eigenvalues(tuple((bins[:_MOST_WEIGHTS] - bins[0]).tolist()))
-        self._shape = frames * len(bins) / len(values)
+        # More bins and frames only fill in the same curve of eigenvalues. So those of a small case
+        # serve, each counted as many times as gives the exact variance.
+        model = tuple((bins[:_MODEL_BINS] - bins[0]).tolist())
+        values = _eigenvalues(model, min(frames, _MODEL_FRAMES))
+        variance = _variance(bins, frames)
+        self._shape = float(np.sum(values**2) / values.sum() ** 2) / variance
         self._weights = values / (values.sum() * self._shape)
-        self.spread = math.sqrt(self._shape * float(np.sum(self._weights**2)))  # of the level
-        self._floor_shape = min(floor_frames / frames / self.spread**2, 1e18)
+        self._floor_shape = min(floor_frames / frames / variance, 1e18)
+        self.spread = math.sqrt(variance)
 
     def exceeds(self, threshold: float) -> float:
         """P(level > threshold * floor)."""

@@ -7,7 +7,7 @@ from sensing import backends
 from sensing.adapter import BUSY, IDLE
 from sensing.iq.detector import make_rule
 from sensing.iq.floor import survey
-from sensing.iq.spectra import Splitter, spectrum
+from sensing.iq.spectra import Splitter, samples_in, spectrum
 from sensing.iq.statistic import NoiseStatistic
 from tests.sensing.iq.scenes import SYNTHETIC, make_setup, noise
 
@@ -20,7 +20,7 @@ def channels_of(width):
 
 
 def noise_spectra(captures, frames, seed=0):
-    return spectrum(noise(captures * frames * SIZE, 1, seed).reshape(captures, -1), SIZE)
+    return spectrum(noise(captures * samples_in(frames, SIZE), 1, seed).reshape(captures, -1), SIZE)
 
 
 def test_white_noise_has_its_power_as_level_and_a_tone_keeps_its_own():
@@ -30,26 +30,29 @@ def test_white_noise_has_its_power_as_level_and_a_tone_keeps_its_own():
 
 
 @pytest.mark.parametrize("chance", [0.9, 0.5, 0.1, 0.01, 1e-6])
-@pytest.mark.parametrize(("frames", "floor_frames"), [(2, 10), (30, 30), (1000, 1e6)])
-def test_independent_bins_follow_the_f_distribution(chance, frames, floor_frames):
-    statistic = NoiseStatistic(np.array([0, 5, 10]), frames, floor_frames)
+@pytest.mark.parametrize(("bins", "floor_frames"), [(6, 5), (20, 30), (3000, 1e3)])
+def test_independent_bins_follow_the_f_distribution(chance, bins, floor_frames):
+    statistic = NoiseStatistic(5 * np.arange(bins), 1, floor_frames)
     threshold = statistic.threshold(chance)
-    assert stats.f.sf(threshold, 6 * frames, 6 * floor_frames) == pytest.approx(chance, rel=0.005)
+    assert stats.f.sf(threshold, 2 * bins, 2 * bins * floor_frames) == pytest.approx(
+        chance, rel=0.005
+    )
     assert statistic.exceeds(threshold) == pytest.approx(chance, rel=0.002)
 
 
-@pytest.mark.parametrize("width", [2, 16, 700])
-def test_correlated_bins_follow_the_inverted_characteristic_function(width):
-    hann = np.sin(np.pi * np.arange(1024) / 1024) ** 2
-    rows = np.fft.fft(np.diag(hann))[:, :width]
+@pytest.mark.parametrize(("width", "frames"), [(2, 2), (7, 5), (12, 20), (60, 3)])
+def test_correlated_bins_follow_the_inverted_characteristic_function(width, frames):
+    one = np.fft.fft(np.diag(np.sin(np.pi * np.arange(SIZE) / SIZE) ** 2))[:, 9 : 9 + width]
+    starts = np.arange(frames) * SIZE // 2
+    rows = np.hstack([np.pad(one, ((at, starts[-1] - at), (0, 0))) for at in starts])
     weights = np.linalg.eigvalsh(rows.conj().T @ rows)
-    weights /= weights.sum() * 3
-    threshold = NoiseStatistic(np.arange(width), 3).threshold(0.01)
+    weights /= weights.sum()
+    threshold = NoiseStatistic(np.arange(width), frames).threshold(0.01)
 
     def gil_pelaez(t):
-        return np.exp(-3 * np.log(1 - 1j * t * weights).sum() - 1j * t * threshold).imag / t
+        return np.exp(-np.log(1 - 1j * t * weights).sum() - 1j * t * threshold).imag / t
 
-    chance = 0.5 + integrate.quad(gil_pelaez, 0, 400, limit=500)[0] / np.pi
+    chance = 0.5 + integrate.quad(gil_pelaez, 0, 4000, limit=5000)[0] / np.pi
     assert chance == pytest.approx(0.01, rel=0.01)
 
 
@@ -96,7 +99,13 @@ def test_a_cap_on_misses_sets_the_false_alarms(rates):
     false_alarm, miss = measured_rates(setup)
     assert stated.miss_detection == pytest.approx(0.05)
     assert miss == pytest.approx(0.05, abs=0.012)
-    assert 0.2 < false_alarm == pytest.approx(stated.false_alarm.mean(), abs=0.025)
+    assert 0.15 < false_alarm == pytest.approx(stated.false_alarm.mean(), abs=0.025)
+
+
+def test_a_pulse_is_seen_wherever_it_falls():
+    pulses = np.eye(8 * SIZE, dtype=np.complex64)[SIZE // 2 : -SIZE // 2]
+    levels = spectrum(pulses, SIZE).mean(axis=1)
+    assert levels.min() == pytest.approx(levels.max() / 2, rel=0.01)
 
 
 def test_uncertain_noise_raises_the_threshold_and_the_misses():

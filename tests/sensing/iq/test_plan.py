@@ -51,7 +51,7 @@ def test_a_channel_on_dc_is_masked_with_a_warning():
         ({"width_hz": 500}, ("channels", 0), "raise dwell_ms"),
         ({"offsets_hz": [0], "dc_guard_hz": 40e3}, ("channels", 0), "DC mask hides"),
         ({"dwell_ms": 0.001}, ("sensing", "iq", "dwell_ms"), "1 samples"),
-        ({"slot_ms": 0.5}, ("slot_ms",), "0.896 ms"),
+        ({"slot_ms": 0.5}, ("slot_ms",), "0.96 ms"),
         ({"source": RTL, "slot_ms": 50}, ("slot_ms",), "65 ms of buffering.* 82.5 or more"),
         (
             {"source": RTL, "slot_ms": 200, "select": 2, "offsets_hz": [0, 5e6, 9e6]},

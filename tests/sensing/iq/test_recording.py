@@ -53,6 +53,11 @@ def test_configured_channels_are_cut_by_their_frequencies(path):
         read_iq(TraceSettings(path), [Channel("far", center_hz=869e6, bandwidth_hz=1e5)])
 
 
+def test_noise_that_pulses_in_step_with_the_fft_is_still_noise(tmp_path):
+    samples = noise(100_000) * np.where(np.arange(100_000) % 128 < 50, 2.5, 1)
+    assert busy_slots(read_iq(TraceSettings(record(tmp_path, samples)["path"]))) == {}
+
+
 def test_a_carrier_is_busy_and_a_dropout_unknown(tmp_path):
     samples = noise(100_000) + band(100_000, 187.5e3, 100e3, 1e-4)
     samples[10_000:30_000], samples[50_000] = 0, np.inf
@@ -107,11 +112,13 @@ def test_the_real_bursts_are_found(shared):
         return busy_slots(read_iq(TraceSettings(str(shared / "recordings/iq" / name), channels=9)))
 
     central = found("rtlsdr_868.950M_1M6_samples2.cu8")
-    assert central["868.950MHz"] == [*range(239, 246), *range(455, 471)]
-    assert set(central) <= {"868.772MHz", "868.950MHz", "869.128MHz"}
+    assert central.pop("868.950MHz") == [*range(239, 246), *range(455, 471)]
+    del central["868.772MHz"], central["869.128MHz"]  # the bursts' skirts
+    assert all(slots == [239] for slots in central.values())  # the click as the first one starts
     offset = found("rtlsdr_868.625M_2M4_issue48.cu8")
     assert offset["868.892MHz"] == [*range(30, 38)]
-    assert offset["869.425MHz"][:5] == [*range(5)]
+    assert offset["869.425MHz"] == [*range(6)]
+    assert {slot for slots in offset.values() for slot in slots} == {*range(6), *range(30, 38)}
     assert not {"868.092MHz", "868.358MHz"} & set(offset)
 
 
