@@ -162,16 +162,16 @@ def _cut(
         rows = map(dialect.split, data.decode().split("\n"))
         data, delimiter = "\n".join(map(_UNIT_SEPARATOR.join, rows)).encode(), _UNIT_SEPARATOR
     text = np.frombuffer(data, np.uint8)
-    is_delimiter = text == ord(delimiter)
-    ends = np.flatnonzero(is_delimiter | (text == _LF))
+    is_delimiter, is_line_end = text == ord(delimiter), text == _LF
+    ends = np.flatnonzero(is_delimiter | is_line_end)
     starts = np.zeros_like(ends)
     np.add(ends[:-1], 1, out=starts[1:])
-    starts += text.take(starts) == _SPACE
-    lasts = np.flatnonzero(text.take(ends) == _LF)
+    lasts = np.flatnonzero(is_line_end.take(ends))
     counts = np.diff(lasts, prepend=-1)
     firsts = lasts - counts + 1
     lines = block.first_line + np.arange(len(lasts))
 
+    starts[firsts] += text[starts[firsts]] == _SPACE
     leading = text[starts[firsts]]
     kept = (lines >= first_line) & (leading != ord("`"))
     kept &= (leading != _HASH) | _are_errors(data, starts[firsts], ends[firsts], leading == _HASH)

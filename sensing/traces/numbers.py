@@ -47,12 +47,14 @@ class NumberReader(threading.local):
         if longest > 2 * _WORD:
             return self._parse(data, starts, ends)
         text: NDArray[Any] = np.ndarray(len(data) + _WORD, "<u8", data + bytes(2 * _WORD), 0, (1,))
-        key = [text[starts] & _MASKS.take(sizes)]
+        key = [text[starts]]
+        key[0] &= _MASKS.take(sizes)
         mixed = key[0] * _MIXERS[0]
         if longest > _WORD:
             key.append(text[starts + _WORD] & _MASKS.take(sizes - _WORD, mode="clip"))
             mixed += key[1] * _MIXERS[1]
-        places = (mixed >> np.uint64(64 - _TABLE_BITS)).view(np.int64)
+        mixed >>= np.uint64(64 - _TABLE_BITS)
+        places = mixed.view(np.int64)
         keys, known = self._keys[len(key)], self._values[len(key)]
 
         values: NDArray[np.float64] = known.take(places)

@@ -1,7 +1,6 @@
 """A recording's bytes: from a file or standard input, unpacked, decoded and fingerprinted."""
 
 import gzip
-import hashlib
 import io
 import itertools
 import re
@@ -67,7 +66,7 @@ class Source:
         self.name = name
         self.settings = settings
         self.warnings: list[str] = []
-        self._digest = hashlib.sha256()
+        self._checksum = self._size = 0
         self._chunks = self._unpack(file)
         self.start = next(self._chunks, b"")
         self._blocks = self._decode()
@@ -94,7 +93,7 @@ class Source:
     @property
     def fingerprint(self) -> str:
         """Of what was read, so packing, encoding and line ends do not change it."""
-        return self._digest.hexdigest()[:16]
+        return f"{self._checksum:08x}{self._size:08x}"
 
     @cached_property
     def head(self) -> list[tuple[int, str]]:
@@ -111,13 +110,17 @@ class Source:
 
     def chunks(self) -> Iterator[bytes]:
         for chunk in itertools.chain([self.start], self._chunks):
-            self._digest.update(chunk)
+            self._note(chunk)
             yield chunk
 
     def blocks(self) -> Iterator[Block]:
         for block in itertools.chain(self._peeked, self._blocks):
-            self._digest.update(block.data)
+            self._note(block.data)
             yield block
+
+    def _note(self, data: bytes) -> None:
+        self._checksum = zlib.crc32(data, self._checksum)
+        self._size += len(data)
 
     def _decode(self) -> Iterator[Block]:
         decoder = Decoder(self.name, self.warnings.append, self.settings.encoding)

@@ -220,10 +220,16 @@ class _Sweeps:
 
     def _power(self, levels: Values) -> Values:
         """Linear and flat, with one cell to spare so that a span may end after the last bin."""
-        usable = (levels > 0) if self._linear else (np.abs(levels) < 300)
-        self._unknown_bins += levels.size - int(np.count_nonzero(usable))
-        power = np.append(np.where(usable, levels, np.nan), np.float32(0))
-        return power if self._linear else np.exp(power * _NEPERS_PER_DB)
+        power = np.append(levels, np.float32(1))
+        least, most = (0, np.inf) if self._linear else (-300, 300)
+        if not least < power.min() <= power.max() < most:
+            unusable = ~((least < power) & (power < most))
+            self._unknown_bins += int(unusable.sum())
+            power[unusable] = np.nan
+        if not self._linear:
+            power *= _NEPERS_PER_DB
+            np.exp(power, out=power)
+        return power
 
     def _close(self, power: Totals, bins: Totals, rows: Totals) -> None:
         means = np.divide(power, bins, np.full_like(power, np.nan), where=bins > 0)

@@ -146,7 +146,8 @@ def _without_headers(cells: Cells, layout: Layout) -> Cells:
     column, name = max(enumerate(layout.names), key=lambda named: named[1][:1].isalpha())
     if not name:
         return cells
-    initials = np.frombuffer(cells.data, np.uint8)[cells.starts[:, column]]
+    text, starts = np.frombuffer(cells.data, np.uint8), cells.starts[:, column]
+    initials = text[starts + (text[starts] == ord(" "))]
     kept = np.ones(len(cells), np.bool_)
     if name[0].isalpha():
         for row in np.flatnonzero(initials == name.encode()[0]).tolist():
