@@ -27,7 +27,10 @@ def measure(quick: bool) -> list[Row]:
             times.append(time.monotonic() - start)
             loaded += load_state(daemon.config.with_name("state.json")) is not None
         daemon.stop()
-    figures = f"median {np.median(times):.2f} s, worst {max(times):.2f} s; the state file loaded {loaded} times"
+    figures = (
+        f"median {np.median(times):.2f} s, worst {max(times):.2f} s; "
+        f"the state file loaded {loaded} times"
+    )
     met = max(times) < 3 and loaded == rounds
     return [
         row(

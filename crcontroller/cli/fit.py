@@ -36,7 +36,7 @@ def fit(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Estimate each channel's p01 and p11 from a recording or a slot log."""
+    """Estimate p01 and p11 from a recording or a slot log."""
     from msgspec.structs import asdict
 
     from crcontroller.analysis.fit.configuration import can_replay, configuration

@@ -88,6 +88,8 @@ class _Scheduler:
         fallbacks = int(state.run["fallbacks"][0])
         why = None if self._board.grants else self._silence.why()
         self._duty.beat(10.0)
+        if self._board.finished:
+            self._peers.dismiss()
         return Findings(learned(state, self._config.names), fallbacks, why)
 
     def _start(self) -> bool:
@@ -117,7 +119,6 @@ class _Scheduler:
                 self._play(slot)
             if board.slots >= end:
                 board.finished = True
-                peers.dismiss()
                 return
 
     def _await_slot(self) -> int | None:

@@ -54,6 +54,7 @@ def test_records_are_identical_with_other_settings_too(tmp_path, settings):
     assert read_log(tmp_path / "run.jsonl")[1] == expected
     assert len(summary["learned"]) == (5 if "learn" in settings else 0)
     assert summary["reward_per_slot"] > 0
+    assert summary["grants"] or "only receives" in summary["why_no_grants"]
 
 
 def test_a_fitted_recording_plays_to_its_end(shared, tmp_path):
