@@ -1,7 +1,7 @@
 """How fast, and in how much memory, a large rtl_power file is read: `python -m benchmarks.reading`.
 
 Each reading is made in a fresh process, so that the peak memory is its own. The time leaves out
-imports on both sides, and is the best of three.
+imports on both sides, and is the best of several.
 """
 
 import json
