@@ -129,10 +129,7 @@ def overview(sketch: Sketch, names: Sequence[str]) -> str:
         f'href="data:image/png;base64,{_png(np.clip(255 - ink, 0, 255).astype(np.uint8))}"/>'
     )
     named = range(0, count, -(-count // MOST_ROWS))
-    labels = {
-        (channel + 0.5) * height / count + 2 * (count > MOST_ROWS): names[channel]
-        for channel in named
-    }
+    labels = {(channel + 0.5) * height / count: names[channel] for channel in named}
     parts = [picture, *_frame(height, labels, 0, sketch.slots)]
     return _svg(height + 22, "The whole run", parts) + _legend(
         _swatches(sketch, {"sensed": _SENSED})
