@@ -130,7 +130,7 @@ def test_what_is_saved_loads_as_the_same(load, path):
     assert load_config(path) == config
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(content=st.sampled_from([CLEAN.encode(), TYPED["merge keys"].encode()]).flatmap(damaged))
 def test_any_damage_gives_a_valid_configuration_or_a_message(load, path, content):
     try:

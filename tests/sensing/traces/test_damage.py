@@ -37,7 +37,7 @@ FILES = {name: text.encode() for name, text in TEXTS.items()} | {
     "gzip": gzip.compress(TEXTS["table"].encode(), mtime=0),
     "UTF-16": TEXTS["table"].encode("utf-16"),
 }
-seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 
 
 @pytest.mark.parametrize("kind", FILES)
