@@ -12,6 +12,7 @@ from crcontroller.config.load import load_config
 from crcontroller.config.schema import Config
 from crcontroller.model.index import index_curve, make_arm
 from crcontroller.policies.decider import Decider
+from crcontroller.policies.learning import mean_beliefs
 from crcontroller.policies.start import initial_state
 from hardware.errors import InputError
 from sensing.settings import Channel
@@ -35,6 +36,8 @@ def whittle_index(
 
     It is converged unless `iterations` is given: the paper's k, or 0 for its closed form.
     """
+    if p01 is None or p11 is None:
+        raise InputError("an index needs both p01 and p11; give them")
     channel = Channel(p01=p01, p11=p11, false_alarm=false_alarm, reward=reward)
     _checked({"channels": [channel], "discount": discount, "iterations": iterations})
     points = np.asarray(beliefs, np.float64)
@@ -93,7 +96,7 @@ class Scheduler:
     @property
     def beliefs(self) -> NDArray[np.float64]:
         """For each channel, the probability that it is idle in the present slot."""
-        return np.array(self._decider.state.channels["belief"], np.float64)
+        return mean_beliefs(self._decider.state)
 
     def choose(self) -> list[int]:
         """The channels to sense, as ascending positions. The same until the slot is ended."""
@@ -127,7 +130,7 @@ class Scheduler:
 
     def skip(self, slots: int = 1) -> None:
         """Let `slots` pass unobserved, the present one included. Beliefs age."""
-        if slots < 1 or slots != int(slots):
+        if not 1 <= slots <= 10**15 or slots != int(slots):
             raise InputError(f"cannot skip {slots} slots; give a whole number from 1")
         self._decider.settle()
         self._decider.skip(int(slots) - 1)
@@ -136,7 +139,11 @@ class Scheduler:
     def _answering(self, answers: Sequence[bool | None]) -> list[int]:
         if self._chosen is None:
             raise RuntimeError("no slot is open; call choose() first")
-        if len(answers) != len(self._chosen) or not _OUTCOMES.issuperset(answers):
+        try:
+            fits = len(answers) == len(self._chosen) and _OUTCOMES.issuperset(answers)
+        except TypeError:
+            fits = False
+        if not fits:
             raise InputError(
                 f"got {answers!r}; give True, False or None for each of the channels {self._chosen}"
             )

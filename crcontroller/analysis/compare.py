@@ -15,6 +15,7 @@ from crcontroller.analysis.bound import clairvoyant_bound, lagrangian_bound
 from crcontroller.analysis.outcomes import Floats
 from crcontroller.analysis.simulate import Occupancy, Run, Tally, Watcher, batch_lengths
 from crcontroller.config.schema import Config
+from crcontroller.text import decimals
 from sensing.adapter import Spectrum
 from sensing.backends import open_spectrum
 
@@ -53,6 +54,9 @@ class Comparison:
     bound_kind: Literal["lagrangian", "clairvoyant"]
     first_run: dict[str, Tally]
     occupancy: Occupancy  # of the first run
+
+    def figure(self, reward: float, sign: str = "") -> str:
+        return f"{reward:{sign}.{decimals(self.bound)}f}"
 
 
 def compare(

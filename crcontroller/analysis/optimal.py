@@ -22,6 +22,7 @@ from sensing.emulated import eras
 
 MOST_WORK = 10**9  # beliefs at the leaves; some tens of seconds
 _MOST_WORK_FOR_THOMPSON = 5 * 10**6
+_COST_OF_AN_INDEX = 30
 _CELLS_AT_ONCE = 1 << 17
 
 Ints = NDArray[np.intp]
@@ -58,8 +59,17 @@ class Tree:
 
     @property
     def longest_horizon(self) -> int:
-        limit = math.log10(MOST_WORK)
-        return next(t for t in itertools.count(1) if work(self._count, self._select, t + 1) > limit)
+        """A policy's tree has no branches for the choice, but an index costs more at each node."""
+
+        def fits(horizon: int) -> bool:
+            of_a_policy = work(self._select, self._select, horizon) + math.log10(
+                _COST_OF_AN_INDEX * self._count / self._select
+            )
+            return max(work(self._count, self._select, horizon), of_a_policy) <= math.log10(
+                MOST_WORK
+            )
+
+        return next(horizon for horizon in itertools.count(1) if not fits(horizon + 1))
 
     def optimum(self, horizon: int, report: Callable[[float], None] = lambda share: None) -> float:
         size = work(self._count, self._select, horizon)

@@ -166,7 +166,7 @@ class Run:
         looks = Looks(start, block.truth, start + row, channel, truth, detected, granted, acked)
 
         idle, busy, found_idle = truth == IDLE, truth == BUSY, detected == IDLE
-        happened = (slice(None), granted, acked, looks.collided)
+        happened = (np.ones_like(granted), granted, acked, looks.collided)
         errors = (idle, idle & ~found_idle, busy, busy & found_idle)
         for counts, where in zip(tally.events, (*happened, *errors), strict=True):
             counts += np.bincount(channel[where], minlength=len(counts))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from crcontroller.analysis.compare import Comparison, Interval, Score
-from crcontroller.policies.registry import BEST_FIXED, USE_BELIEFS
+from crcontroller.config.schema import LEARNING_POLICIES
+from crcontroller.policies.registry import BEST_FIXED
 
 _NEARLY_ALWAYS = 0.9
 _LITTLE_MEMORY = 0.3
@@ -19,7 +20,7 @@ def leader(comparison: Comparison) -> str:
 def verdict(comparison: Comparison) -> str:
     name, scores = leader(comparison), comparison.scores
     own = scores[name]
-    parts = [f"{name} earns {own.reward_per_slot:.4f} per slot"]
+    parts = [f"{name} earns {comparison.figure(own.reward_per_slot)} per slot"]
     if rivals := [other for other in scores if other != name]:
         rival = max(rivals, key=lambda other: scores[other].reward_per_slot)
         parts.append(_against(name, rival, scores))
@@ -72,7 +73,7 @@ def _why_fixed_wins(comparison: Comparison) -> str:
     learns = any(map(config.learns, config.channels))
     if config.select == len(config.channels):
         return "every channel is sensed in every slot, so there is nothing to choose"
-    if leader(comparison) not in USE_BELIEFS:
+    if leader(comparison) not in LEARNING_POLICIES:
         return f"{leader(comparison)} makes no use of the channels' memory"
     if share >= _NEARLY_ALWAYS:
         verb = "is" if len(best) == 1 else "are"
@@ -104,8 +105,8 @@ def method(comparison: Comparison) -> str:
     )
 
 
-def _plus_minus(interval: Interval | None) -> str:
-    return f" ±{(interval[1] - interval[0]) / 2:.4f}" if interval else ""
+def _plus_minus(comparison: Comparison, interval: Interval | None) -> str:
+    return f" ±{comparison.figure((interval[1] - interval[0]) / 2)}" if interval else ""
 
 
 def table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
@@ -121,12 +122,15 @@ def table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     rows = []
     for name, score in comparison.scores.items():
         gap = score.minus_whittle
+        reward = comparison.figure(score.reward_per_slot) + _plus_minus(comparison, score.interval)
         rows.append(
             [
                 name,
-                f"{score.reward_per_slot:.4f}{_plus_minus(score.interval)}",
+                reward,
                 "" if score.share_of_bound is None else f"{score.share_of_bound:.1%}",
-                f"{gap.mean:+.4f}{_plus_minus(gap.interval)}" if gap else "",
+                f"{comparison.figure(gap.mean, '+')}{_plus_minus(comparison, gap.interval)}"
+                if gap
+                else "",
                 *(f"{count:,.0f}" for count in (score.grants, score.acks, score.collisions)),
             ]
         )

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from msgspec.structs import replace
-
 from crcontroller import slot_log
 from crcontroller.analysis import verdict
 from crcontroller.analysis.compare import Comparison, compare
@@ -19,6 +17,7 @@ from crcontroller.cli import learned_output
 from crcontroller.cli.choices import pick_several
 from crcontroller.cli.console import note, print_json, print_table, progress, say
 from crcontroller.config.schema import Config
+from crcontroller.daemon import runtime
 from crcontroller.learned import Learned, hindsight
 from crcontroller.policies.registry import NAMES
 from hardware.errors import InputError
@@ -41,16 +40,18 @@ class Request:
     as_json: bool = False
 
 
-def _check_outputs(config: Config, request: Request) -> None:
+def _check_outputs(config: Config, request: Request, policies: Sequence[str]) -> None:
     outputs = [path for path in (request.log, request.report, request.save_learned) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("two outputs have the same name; give each its own")
     inputs = [*request.inputs, *map(Path, config.files)]
     if request.log:
         slot_log.check_target(request.log)
+        for name in runtime.claims_on_files(request.log):
+            runtime.claim(name)  # a daemon may be writing it
     if request.report:
         check_writable(request.report, inputs)
-    learned_output.check_target(config, request.save_learned, request.inputs)
+    learned_output.check_target(config, request.save_learned, policies, request.inputs)
 
 
 def run_comparison(config: Config, slots: int, spectrum: Spectrum, request: Request) -> None:
@@ -58,7 +59,7 @@ def run_comparison(config: Config, slots: int, spectrum: Spectrum, request: Requ
     policies = pick_several("--policy", request.policies, NAMES)
     if (request.log or request.report) and config.policy not in policies:
         policies.append(config.policy)  # the log and the report's picture are of this one
-    _check_outputs(config, request)
+    _check_outputs(config, request, policies)
     sketch = Sketch(len(config.channels), slots) if request.report else None
     with ExitStack() as stack:
         watchers: list[Watcher] = [sketch] if sketch else []
@@ -76,19 +77,18 @@ def run_comparison(config: Config, slots: int, spectrum: Spectrum, request: Requ
             report=report,
         )
     notes = hindsight(config, trace)
+    if sketch and request.report:  # files first: a closed pipe must not cost them
+        reading = [*trace.understood, *trace.warnings] if trace else []
+        page = render(comparison, sketch, request.inputs[0].name, [*notes, *reading])
+        with replacing(request.report) as file:
+            file.write(page.encode())
+        note(f"Wrote {request.report}.")
+    if request.save_learned:
+        learned_output.save(config, _learned(comparison), request.save_learned, trace)
     if request.as_json:
         print_json(as_json(comparison, trace))
     else:
         show(comparison, notes)
-    if sketch and request.report:
-        notes += [*trace.understood, *trace.warnings] if trace else []
-        page = render(comparison, sketch, request.inputs[0].name, notes)
-        with replacing(request.report) as file:
-            file.write(page.encode())
-        note(f"Wrote {request.report}.")
-    if trace:
-        config = replace(config, fitted_on=trace.fingerprint)
-    learned_output.save(config, _learned(comparison), request.save_learned)
 
 
 def _learned(comparison: Comparison) -> list[Learned]:
@@ -125,7 +125,7 @@ def show(comparison: Comparison, notes: Sequence[str] = ()) -> None:
     say()
     print_table(*verdict.table(comparison))
     say()
-    say(f"Upper bound: {comparison.bound:.4f} per slot.")
+    say(f"Upper bound: {comparison.figure(comparison.bound)} per slot.")
     for line in [verdict.verdict(comparison), *verdict.remarks(comparison), *notes]:
         say(line)
     learned_output.show(_learned(comparison))

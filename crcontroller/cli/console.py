@@ -5,7 +5,7 @@ Everything goes through `plain`, so names from users' files are never markup or 
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import msgspec
 from rich import box
@@ -24,7 +24,8 @@ def say(line: str = "") -> None:
 
 
 def note(line: str) -> None:
-    print(plain(line), file=sys.stderr, flush=True)
+    with suppress(BrokenPipeError):  # the work matters more than word of it
+        print(plain(line), file=sys.stderr, flush=True)
 
 
 def tell(understood: Iterable[str], warnings: Iterable[str]) -> None:

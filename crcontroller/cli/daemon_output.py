@@ -13,6 +13,7 @@ from crcontroller.daemon.launch import Summary, launch
 from crcontroller.daemon.messages import Role, Totals
 from crcontroller.daemon.supervisor import StartError
 from crcontroller.messaging import log_in_background
+from crcontroller.text import decimals
 
 
 def run_daemon(
@@ -43,7 +44,7 @@ def describe_totals(totals: Totals) -> list[str]:
     collisions = "" if totals.collisions is None else f", {totals.collisions:,} collisions"
     lines = [
         f"{totals.slots:,} slots in {totals.elapsed_s:.2f} s earned "
-        f"{totals.reward_per_slot:.4f} per slot{basis}.",
+        f"{totals.reward_per_slot:.{decimals(totals.reward_per_slot)}f} per slot{basis}.",
         f"{totals.grants:,} grants, {totals.acks:,} ACKs{collisions}; "
         f"{totals.missed_slots:,} slots missed, {totals.unknown_slots:,} with unknown channels.",
     ]

@@ -3,19 +3,26 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from crcontroller.cli.console import note, print_table, say
 from crcontroller.config.save import save_config
-from crcontroller.config.schema import Config
+from crcontroller.config.schema import LEARNING_POLICIES, Config
 from crcontroller.learned import HEADER, Learned, with_learned
-from hardware.errors import InputError, RunError
+from hardware.errors import InputError
 from sensing.files import check_writable
+from sensing.traces.trace import Trace
 
 
-def check_target(config: Config, path: Path | None, inputs: Sequence[Path | str]) -> None:
+def check_target(
+    config: Config, path: Path | None, policies: Sequence[str], inputs: Sequence[Path | str]
+) -> None:
     if path is None:
         return
     if not any(map(config.learns, config.channels)):
         raise InputError("--save-learned: no channel is learned; set `learn: true`, or drop it")
+    if not set(policies) & set(LEARNING_POLICIES):
+        raise InputError(f"--save-learned: only {' and '.join(LEARNING_POLICIES)} learn; use one")
     check_writable(path, [*inputs, *config.files])
 
 
@@ -26,11 +33,12 @@ def show(learned: Sequence[Learned]) -> None:
         print_table(HEADER, [values.row() for values in learned])
 
 
-def save(config: Config, learned: Sequence[Learned], path: Path | None) -> None:
-    if path is None:
-        return
+def save(config: Config, learned: Sequence[Learned], path: Path, trace: Trace | None) -> None:
     if not learned:
-        raise RunError(f"{path} was not written: only whittle and myopic learn, and neither ran")
+        note(f"{path} was not written: the scheduler had learned nothing.")
+        return
+    if trace:
+        config = replace(config, fitted_on=trace.fingerprint)
     comment = "p01 and p11 were learned online. A channel that was seldom sensed is known roughly."
     save_config(with_learned(config, learned), path, comment)
     note(f"Wrote {path}.")

@@ -4,13 +4,9 @@ Command modules import their work inside the function, so that `--help` loads no
 """
 
 import importlib
-import os
-import sys
 from typing import Annotated
 
 import typer
-
-from crcontroller.messaging import exiting_on_errors, log_to_stderr
 
 COMMANDS = (
     *("demo", "run", "simulate", "replay", "fit", "index", "optimal", "paper"),
@@ -49,12 +45,3 @@ def build_app() -> typer.Typer:
     for name in COMMANDS:
         app.command(name)(getattr(importlib.import_module(f"crcontroller.cli.{name}"), name))
     return app
-
-
-def main() -> None:
-    # Our matrices are small: more threads only spin, and on a busy machine cost ten times over.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    log_to_stderr()
-    with exiting_on_errors():
-        build_app()(prog_name="crcontroller")

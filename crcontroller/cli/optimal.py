@@ -38,7 +38,7 @@ def optimal(
     say(f"Expected reward over {horizon} slots, with a discount of {config.discount:g}:")
     say()
     rows = [
-        [name, f"{value:.8f}", f"{value / best:.2%}" if best else ""]
+        [name, f"{value:#.9g}", f"{value / best:.2%}" if best else ""]
         for name, value in {"optimal": best, **values}.items()
     ]
     print_table(["policy", "value", "of optimal"], rows)

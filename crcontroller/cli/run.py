@@ -47,9 +47,15 @@ def run(
         )
         if log:
             config = replace(config, log=replace(config.log, path=str(Path(log).absolute())))
-        learned_output.check_target(config, save_learned, [config_path])
+        learned_output.check_target(config, save_learned, [config.policy], [config_path])
         tell(*preflight(config, roles))
         summary = daemon_output.run_daemon(config, config_path, roles, slots)
+        if save_learned:  # before any printing: a closed pipe must not cost the file
+            from sensing.traces.read import read_trace
+
+            recording = config.sensing.trace
+            trace = read_trace(recording, config.channels) if recording else None
+            learned_output.save(config, summary.findings.learned, save_learned, trace)
     if "scheduler" not in roles:
         if as_json:
             print_json({"roles": roles})
@@ -58,4 +64,3 @@ def run(
         print_json(summary.as_json())
     else:
         daemon_output.show_summary(summary)
-    learned_output.save(config, summary.findings.learned, save_learned)

@@ -26,9 +26,12 @@ MOST_CHANNELS: Final = 16_384
 
 PolicyName = Literal["whittle", "myopic", "thompson", "round-robin", "random"]
 POLICY_NAMES: Final[tuple[PolicyName, ...]] = get_args(PolicyName)
+LEARNING_POLICIES: Final = ("whittle", "myopic")  # those that keep beliefs
 
+LimitKind = Literal["duty_cycle", "unacked"]
 RewardBasis = Literal["acks", "idle detections"]
 
+SlotMs = Annotated[float, msgspec.Meta(ge=0.001, le=1e9)]
 Discount = Annotated[float, msgspec.Meta(ge=0, lt=1)]
 Iterations = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
 Seed = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
@@ -104,7 +107,7 @@ class Config(Settings, frozen=True, kw_only=True):
     learn: bool = False
     learning: Learning = Learning()
     seed: Seed = 0
-    slot_ms: Annotated[float, msgspec.Meta(ge=0.001, le=1e9)] | None = None
+    slot_ms: SlotMs | None = None
     sensing: SensingSettings = SensingSettings()
     link: LinkSettings = LinkSettings()
     limits: Limits = Limits()

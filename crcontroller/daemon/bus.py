@@ -14,7 +14,7 @@ from hardware.errors import RunError
 
 _HANG_UP_BYTES = 32 << 20  # a sender of more is disconnected before the message takes memory
 # As plain numbers: arithmetic on the enumerations costs a microsecond a time.
-_READABLE, _NOW, _MORE = int(zmq.POLLIN), int(zmq.DONTWAIT), int(zmq.SNDMORE)
+_NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 
 
 def is_encrypted(bus: Bus, endpoint: str) -> bool:
@@ -23,22 +23,27 @@ def is_encrypted(bus: Bus, endpoint: str) -> bool:
 
 
 class Port:
-    """A socket that waits to the microsecond, where `zmq.poll` counts in milliseconds."""
+    """A socket whose waits end on time to a fraction of a millisecond."""
 
     def __init__(self, kind: int) -> None:
-        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
-        self.socket.linger = 0
-        self.socket.maxmsgsize = _HANG_UP_BYTES
-        self.socket.rcvhwm = self.socket.sndhwm = 1000
-        self.socket.reconnect_ivl = 25
-        self.socket.connect_timeout = 1000  # or TCP backs off for minutes behind a cut link
-        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = 500, 2000
-        self._signal = [self.socket.fileno()]
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
+        socket.linger = 0
+        socket.maxmsgsize = _HANG_UP_BYTES
+        socket.rcvhwm = socket.sndhwm = 1000
+        socket.reconnect_ivl = 25
+        socket.connect_timeout = 1000  # or TCP backs off for minutes behind a cut link
+        socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 2000
+        self.socket = socket
+        self._signal: list[int] = [socket.fileno()]
+        poller = zmq.Poller()
+        poller.register(socket, zmq.POLLIN)
+        self._poll = poller.poll
 
     def receive(self, until_s: float) -> list[bytes] | None:
         """The frames of the next message, or None if none has come by `until_s`."""
         socket = self.socket
-        while not socket.get(zmq.EVENTS) & _READABLE:  # type: ignore[operator]
+        # zmq.poll is the cheaper way to wait, but counts in milliseconds; select does the last one.
+        while not self._poll(max(int((until_s - now()) * 1000) - 1, 0)):
             left_s = until_s - now()
             if left_s <= 0:
                 return None

@@ -1,5 +1,6 @@
 """What every role is given: its orders, a way to show that it lives, and word to stop."""
 
+import os
 import signal
 import time
 
@@ -9,6 +10,7 @@ from crcontroller.config.schema import Config
 from crcontroller.daemon.board import Board
 from crcontroller.daemon.messages import ROLES, Role
 from crcontroller.daemon.runtime import Endpoints
+from crcontroller.daemon.state_file import SavedState
 from crcontroller.daemon.systemd import Notifier
 from crcontroller.learned import Learned
 
@@ -23,6 +25,7 @@ class Orders(msgspec.Struct):
     roles: list[Role]
     slots: int | None = None
     first_log_part: int = 1  # lower numbers belong to earlier runs
+    saved: SavedState | None = None  # as the state file was when the daemon started
 
 
 class Findings(msgspec.Struct):
@@ -34,17 +37,27 @@ class Findings(msgspec.Struct):
 
 
 class StopRequest:
-    """Set by Ctrl-C, SIGTERM, and the loss of the terminal unless that is ignored (nohup)."""
+    """Made by Ctrl-C, SIGTERM, and the loss of the terminal unless that is ignored (nohup)."""
 
     def __init__(self) -> None:
         self.made = False
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self.make)
+        numbers = [signal.SIGINT, signal.SIGTERM]
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-            signal.signal(signal.SIGHUP, self.make)
+            numbers.append(signal.SIGHUP)
+        self._earlier = {number: signal.signal(number, self.make) for number in numbers}
+        self._earlier[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, _refuse_to_suspend)
 
     def make(self, *_: object) -> None:
         self.made = True
+
+    def close(self) -> None:
+        for number, handler in self._earlier.items():
+            signal.signal(number, handler)
+
+
+def _refuse_to_suspend(*_: object) -> None:
+    """A suspended supervisor would leave its roles on the air with nobody watching."""
+    os.write(2, b"The daemon cannot be suspended. Ctrl-C stops it.\n")
 
 
 class Duty:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from crcontroller.daemon import runtime
 from crcontroller.daemon.board import Board, shared_memory
 from crcontroller.daemon.duty import Duty, Findings, Orders, StopRequest
 from crcontroller.daemon.messages import ROLES, Role, Totals
+from crcontroller.daemon.state_file import load_state
 from crcontroller.daemon.supervisor import supervise
 
 log = logging.getLogger(__name__)
@@ -36,24 +38,33 @@ def launch(
     on_look: Callable[[Board], None] = lambda board: None,
 ) -> Summary:
     """One role runs in this process. Several run as processes under a supervisor."""
-    stop = StopRequest()
     orders = Orders(config, runtime.endpoints(config, config_path), list(roles), slots)
     locks = [runtime.keep_from_cleaners(), *map(runtime.claim, _claims(orders, config_path))]
-    if "scheduler" in roles and config.log.path:
+    if "scheduler" in roles:
+        _take_over_files(orders)
+    with closing(StopRequest()) as stop:
+        if len(roles) > 1:
+            board, findings = supervise(orders, locks, stop, on_look)
+        else:
+            from crcontroller.daemon.roles import perform
+
+            board = Board()
+            duty = Duty(roles[0], orders, board, stop)
+            findings = perform(duty, shared_memory())
+            duty.notifier.stopping()
+    return Summary(board.totals(config), dict(zip(ROLES, board.restarts, strict=True)), findings)
+
+
+def _take_over_files(orders: Orders) -> None:
+    """Only with the locks held can no earlier daemon still be writing them."""
+    config = orders.config
+    if config.state_file:
+        orders.saved = load_state(Path(config.state_file))
+    if config.log.path:
         path = Path(config.log.path)
         if earlier := slot_log.set_aside(path):
             log.info("The earlier slot log is now %s.", earlier)
         orders.first_log_part = max(slot_log.parts(path.resolve()), default=0) + 1
-    if len(roles) > 1:
-        board, findings = supervise(orders, locks, stop, on_look)
-    else:
-        from crcontroller.daemon.roles import perform
-
-        board = Board()
-        duty = Duty(roles[0], orders, board, stop)
-        findings = perform(duty, shared_memory())
-        duty.notifier.stopping()
-    return Summary(board.totals(config), dict(zip(ROLES, board.restarts, strict=True)), findings)
 
 
 def _claims(orders: Orders, config_path: Path) -> list[str]:
@@ -61,8 +72,7 @@ def _claims(orders: Orders, config_path: Path) -> list[str]:
     config, roles = orders.config, orders.roles
     claims = [f"the {role} role of {config_path.resolve()}" for role in roles]
     if "scheduler" in roles:
-        files = [Path(name).resolve() for name in (config.state_file, config.log.path) if name]
-        claims += [str(path) for path in files if path.is_file() or not path.exists()]
+        claims += runtime.claims_on_files(config.state_file, config.log.path)
         claims += filter(None, (config.bus.control, config.bus.monitor))
     if "feedback" in roles and config.link.endpoint:
         claims.append(config.link.endpoint)

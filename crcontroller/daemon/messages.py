@@ -4,7 +4,7 @@ from typing import Annotated, Final, Generic, Literal, TypeVar
 
 import msgspec
 
-from crcontroller.config.schema import RewardBasis
+from crcontroller.config.schema import RewardBasis, Seed
 from crcontroller.slot_log import SlotRecord
 
 VERSION: Final = 1
@@ -47,7 +47,7 @@ class Hello(Message):
 class Welcome(Message):
     run: str
     channels: list[str]
-    seed: _Whole
+    seed: Seed
     slot_ms: float | None
 
 

@@ -37,6 +37,11 @@ def preflight(config: Config, roles: Sequence[Role]) -> tuple[list[str], list[st
 def check_files(config: Config) -> None:
     if config.log.path:
         slot_log.check_target(Path(config.log.path))
+        if config.log.path.startswith(("/dev/std", "/dev/fd/", "/proc/self/")):
+            raise InputError(
+                f"the scheduler cannot reach your {config.log.path}; use a file or a named pipe",
+                ("log", "path"),
+            )
     if config.state_file:
         path = Path(config.state_file)
         if config.log.path and path.resolve() == Path(config.log.path).resolve():

@@ -76,6 +76,12 @@ def claim(what: str) -> int:
     return lock
 
 
+def claims_on_files(*names: Path | str | None) -> list[str]:
+    """Devices and pipes can be shared."""
+    paths = [Path(name).resolve() for name in names if name]
+    return [str(path) for path in paths if path.is_file() or not path.exists()]
+
+
 def keep_from_cleaners() -> int:
     """systemd-tmpfiles leaves a folder alone while the descriptor returned is open."""
     held = os.open(folder(), os.O_RDONLY)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from crcontroller.config.schema import Config
 from crcontroller.daemon.carry_over import capture
+from crcontroller.daemon.past import Past
 from crcontroller.daemon.state_file import Moment, write_state
 from crcontroller.policies.state import State
 from hardware.clock import now
@@ -26,11 +27,12 @@ _LAST_SAVE_S = 3.0
 
 
 class Saver:
-    def __init__(self, path: Path, config: Config, state: State) -> None:
+    def __init__(self, path: Path, config: Config, state: State, past: Past) -> None:
         self.problem: str | None = None
         self._path = path
         self._config = config
         self._state = state
+        self._past = past
         slots_per_s = 1000 / config.slot_ms if config.slot_ms else _LOCKSTEP_SLOTS_PER_S
         self._slots_per_save = math.ceil(config.state_every_s * slots_per_s)
         self._due_s, self._saved_slot = 0.0, -1
@@ -46,6 +48,9 @@ class Saver:
             overdue = slot >= self._saved_slot + self._slots_per_save
             if overdue or now() >= self._due_s:
                 self._start(slot, slot_start_s, _SAVES_AHEAD * self._slots_per_save)
+
+    def open_what_is_saved(self) -> None:
+        """Call before each slot, so that limited channels open as far as a save has announced."""
         self._state.run["limits_known_until"] = self._known_until
 
     def covers(self, slot: int) -> bool:
@@ -54,7 +59,6 @@ class Saver:
     def wait(self, seconds: float) -> None:
         if self._thread.is_alive():
             self._thread.join(seconds)
-        self._state.run["limits_known_until"] = self._known_until
 
     def close(self, slot: int, slot_start_s: float) -> None:
         self.wait(_LAST_SAVE_S)
@@ -69,7 +73,8 @@ class Saver:
         self._thread.start()
 
     def _save(self, state: State, slot: int, slot_start_s: float, unrecorded_slots: int) -> None:
-        saved = capture(self._config, state, Moment.at(slot_start_s), unrecorded_slots)
+        moment = Moment.at(slot_start_s)
+        saved = capture(self._config, state, self._past, moment, unrecorded_slots)
         try:
             write_state(self._path, saved)
         except RunError as error:

@@ -15,11 +15,12 @@ from crcontroller.daemon.duty import TICK_S, Duty, Findings
 from crcontroller.daemon.log_writer import LogWriter
 from crcontroller.daemon.memory import keep_in
 from crcontroller.daemon.messages import Acks, Fault, Grant, Request, Sense
+from crcontroller.daemon.past import Past
 from crcontroller.daemon.peers import Peers
 from crcontroller.daemon.publisher import Publisher
 from crcontroller.daemon.saver import Saver
 from crcontroller.daemon.silence import Silence
-from crcontroller.daemon.state_file import Moment, load_state
+from crcontroller.daemon.state_file import Moment
 from crcontroller.policies.decider import Decider
 from crcontroller.policies.learning import learned
 from crcontroller.policies.start import initial_state
@@ -32,6 +33,7 @@ USABLE_SHARE = 0.9  # of a slot; the rest is for the last reply to travel and th
 _REPLY_SHARE = 0.98
 _LATEST_START = 0.5  # a slot that cannot begin by this share of its length is skipped
 _LEAD_S = 0.05  # between the roles' arrival and slot 0
+_LONGEST_CHORE_S = 10.0  # restoring or saving a thousand learned channels on a slow disk
 _LAST_REPLY_S = 0.25  # how long an open slot may take once a stop is requested
 
 
@@ -54,15 +56,12 @@ class _Scheduler:
         run = secrets.token_hex(8)
         self._decider = Decider(state)
         self._cycle = Cycle(self._decider, run)
-        self._saver = Saver(Path(config.state_file), config, state) if config.state_file else None
-        self._saved = None
-        if config.state_file and not board.first_slot_s:
-            self._saved = load_state(Path(config.state_file))
+        self._saver: Saver | None = None
 
         server = bus.Server(config.bus, endpoints.control, endpoints.monitor)
         cleanup.callback(server.close)
         self._peers = Peers(server.control, config, run, board)
-        self._silence = Silence(config, board, self._peers, state, self._saver)
+        self._silence = Silence(config, board, self._peers, state)
         self._publisher = Publisher(
             server.monitor, run, config, board, self._peers, state, self._silence
         )
@@ -79,36 +78,45 @@ class _Scheduler:
     def run(self) -> Findings:
         gc.freeze()  # a full collection of Numba's objects would outlast several slots
         sys.setswitchinterval(2e-4)  # how long the disk's threads may keep a slot waiting
-        if self._board.first_slot_s or self._start():
+        if self._start():
             self._play_slots()
-            if self._saver:
-                self._duty.beat(10.0)
-                self._saver.close(self._decider.slot, self._start_of(self._decider.slot))
-        state = self._decider.state
-        fallbacks = int(state.run["fallbacks"][0])
         why = None if self._board.grants else self._silence.why()
-        self._duty.beat(10.0)
+        self._duty.beat(_LONGEST_CHORE_S)
         if self._board.finished:
             self._peers.dismiss()
-        return Findings(learned(state, self._config.names), fallbacks, why)
+        if self._saver:
+            self._saver.close(self._decider.slot, self._start_of(self._decider.slot))
+        state = self._decider.state
+        return Findings(learned(state, self._config.names), int(state.run["fallbacks"][0]), why)
 
     def _start(self) -> bool:
-        """Wait for the roles, then fix the time of slot 0 and bring the saved state up to it."""
-        if not self._await_roles():
+        """Unless a run is under way: wait for the roles, and fix the time of slot 0."""
+        config, board, state = self._config, self._board, self._decider.state
+        if not board.first_slot_s and not self._await_roles():
             return False
-        self._duty.beat(10.0)
-        first_slot_s = now() + (_LEAD_S if self._slot_s else 0.0)
-        if self._saved:
-            restore(self._config, self._decider.state, self._saved, Moment.at(first_slot_s))
-            log.info("Carrying on from %s.", self._config.state_file)
-        self._board.first_slot_s = first_slot_s
+        self._duty.beat(_LONGEST_CHORE_S)
+        first_slot_s = board.first_slot_s or self._earliest_start()
+        if config.state_file:
+            past = Past(config, self._duty.orders.saved, Moment.at(first_slot_s))
+            if past.channels and not board.first_slot_s:
+                restore(config, state, past)
+                log.info("Carrying on from %s.", config.state_file)
+            self._saver = self._silence.saver = Saver(Path(config.state_file), config, state, past)
+        board.first_slot_s = first_slot_s
         return True
+
+    def _earliest_start(self) -> float:
+        """Not before the last run's last slot has ended: the limits have counted that time."""
+        if not self._slot_s:
+            return now()
+        start_s, saved = now() + _LEAD_S, self._duty.orders.saved
+        if saved and saved.slot_ms:
+            early_s = -saved.saved.seconds_until(Moment.at(start_s))
+            start_s += min(max(early_s, 0.0), saved.slot_ms / 1000)
+        return start_s
 
     def _play_slots(self) -> None:
         board, peers = self._board, self._peers
-        if self._saver:
-            self._save()
-            self._saver.wait(_LEAD_S / 2)
         while not self._stop.made:
             slot = self._await_slot()
             end = min(self._duty.orders.slots or math.inf, _or_endless(peers.sensing.slots))
@@ -124,10 +132,13 @@ class _Scheduler:
     def _await_slot(self) -> int | None:
         """The next slot, once it may begin. None if a stop comes first."""
         slot: int = self._board.next_slot
+        if saver := self._saver:
+            saver.tend(self._decider.slot, self._start_of(self._decider.slot))
         if self._slot_s is None:
-            if self._saver and not self._saver.covers(slot) and not self._saver.problem:
-                self._save()  # lockstep has no clock to fall behind, and must match a simulation
-                self._saver.wait(self._config.bus.hang_timeout_s / 2)
+            if saver and not saver.covers(slot) and not saver.problem:
+                # Lockstep has no clock to fall behind, and must match a simulation.
+                self._duty.beat(_LONGEST_CHORE_S)
+                saver.wait(_LONGEST_CHORE_S)
             return slot if self._await_roles() else None
         self._tend()
         start_s = self._start_of(slot)
@@ -161,6 +172,8 @@ class _Scheduler:
                 self._idle(0.0)
         else:
             expires_s, reply_by_s = None, start_s + self._config.bus.hang_timeout_s
+        if self._saver:
+            self._saver.open_what_is_saved()
         board.next_slot = slot + 1
         step: Request | SlotRecord = self._cycle.begin(slot)
         while isinstance(step, Request):
@@ -199,7 +212,7 @@ class _Scheduler:
                 reply_by_s = min(reply_by_s, now() + _LAST_REPLY_S)
             waiting = now() < reply_by_s and peer.address == asked  # a successor cannot answer
             if waiting and not reply:
-                self._tend(slot_is_open=True)
+                self._tend()
         return cycle.expire()
 
     def _account(self, record: SlotRecord) -> None:
@@ -227,7 +240,7 @@ class _Scheduler:
             if self._log:
                 self._log.add_missed(gap)
 
-    def _tend(self, slot_is_open: bool = False) -> None:
+    def _tend(self) -> None:
         """The chores, once a tick."""
         if now() < self._tick_due_s:
             return
@@ -235,12 +248,6 @@ class _Scheduler:
         self._duty.beat()
         self._silence.tend()
         self._publisher.tend()
-        if self._board.first_slot_s and not slot_is_open:
-            self._save()
-
-    def _save(self) -> None:
-        if self._saver:
-            self._saver.tend(self._decider.slot, self._start_of(self._decider.slot))
 
     def _start_of(self, slot: int) -> float:
         first_slot_s: float = self._board.first_slot_s

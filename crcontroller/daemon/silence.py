@@ -18,15 +18,13 @@ _CHANGE_S = 10.0  # reasons that take turns are not logged more often than this
 
 
 class Silence:
-    def __init__(
-        self, config: Config, board: Board, peers: Peers, state: State, saver: Saver | None
-    ) -> None:
+    def __init__(self, config: Config, board: Board, peers: Peers, state: State) -> None:
+        self.saver: Saver | None = None
         self.last_record: SlotRecord | None = None
         self._config = config
         self._board = board
         self._peers = peers
         self._state = state
-        self._saver = saver
         self._grants, self._granted_s = board.grants, now()
         self._said: str | None = None
         self._said_s = -_REPEAT_S
@@ -83,8 +81,8 @@ class Silence:
 
     def _limit(self) -> str:
         state, slot = self._state, self._state.run["slot"][0]
-        if self._saver and not self._saver.covers(slot):
-            cause = self._saver.problem or "the disk is slow"
+        if self.saver and slot > state.run["limits_known_until"][0]:
+            cause = self.saver.problem or "the disk is slow"
             return f"the limits' counters are not being saved ({cause})"
         barred = state.channels["barred_until"]
         spent = state.budgets["spent"] >= state.budgets["allowance"]

@@ -6,9 +6,10 @@ from typing import Annotated, Final
 
 import msgspec
 
+from crcontroller.config.schema import LimitKind, SlotMs
 from hardware.clock import now
 from hardware.errors import InputError
-from hardware.schema import Positive, Probability
+from hardware.schema import Probability
 from sensing.files import replacing
 from sensing.text import decode
 
@@ -17,13 +18,14 @@ VERSION: Final = 1
 POSTERIOR_BYTES: Final = 2 * 32 * 32 * 4  # two rows over the grid, as little-endian float32
 
 _Whole = Annotated[int, msgspec.Meta(ge=0, le=2**60)]
+_Seconds = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 _Grid = Annotated[bytes, msgspec.Meta(min_length=POSTERIOR_BYTES, max_length=POSTERIOR_BYTES)]
 
 
 class Moment(msgspec.Struct):
-    unix_s: float
+    unix_s: _Seconds
     boot_id: str | None
-    boot_clock_s: float
+    boot_clock_s: _Seconds
 
     @classmethod
     def at(cls, clock_s: float) -> "Moment":
@@ -31,11 +33,14 @@ class Moment(msgspec.Struct):
         boot_id = boot.read_text().strip() if boot.exists() else None
         return cls(time.time() + clock_s - now(), boot_id, clock_s)
 
-    def seconds_until(self, later: "Moment") -> float:
+    def shares_clock_with(self, other: "Moment") -> bool:
+        return self.boot_id is not None and self.boot_id == other.boot_id
+
+    def seconds_until(self, other: "Moment") -> float:
         """The date can be set, so it is trusted only across a reboot."""
-        if self.boot_id and self.boot_id == later.boot_id:
-            return max(later.boot_clock_s - self.boot_clock_s, 0.0)
-        return max(later.unix_s - self.unix_s, 0.0)
+        if self.shares_clock_with(other):
+            return other.boot_clock_s - self.boot_clock_s
+        return other.unix_s - self.unix_s
 
 
 class SavedChannel(msgspec.Struct):
@@ -43,6 +48,7 @@ class SavedChannel(msgspec.Struct):
     belief: Probability
     observations: _Whole
     hits: _Whole
+    belief_age: _Whole = 0  # above 0 only for a channel that is no longer configured
     busy_age: _Whole | None = None  # of its last busy detection
     posterior_age: _Whole = 0
     posterior: _Grid | None = None
@@ -59,7 +65,7 @@ class SavedChannel(msgspec.Struct):
 
 
 class SavedBudget(msgspec.Struct):
-    kind: str
+    kind: LimitKind
     channels: list[str]
     window: _Whole
     grants: list[tuple[_Whole, _Whole]]  # (age, how many)
@@ -72,7 +78,7 @@ class _Label(msgspec.Struct):
 
 class SavedState(_Label):
     saved: Moment
-    slot_ms: Positive | None
+    slot_ms: SlotMs | None
     select: _Whole
     unrecorded_slots: _Whole  # how many more may have been played; 0 after a clean stop
     channels: list[SavedChannel]

@@ -82,6 +82,8 @@ class Worker(ABC):
                     self._take(message)
                 elif isinstance(message, Welcome):
                     self._join(message)
+                elif isinstance(message, str) and self._run is None:
+                    self._refuse(f"it cannot read the scheduler's welcome ({message})")
                 elif isinstance(message, Done) and message.run == self._run:
                     duty.board.finished = True
                     return
@@ -112,14 +114,16 @@ class Worker(ABC):
             self._duty.beat(left_s)
         self._port.send(encode(self._answer(request)))
 
+    def _refuse(self, reason: str) -> None:
+        if reason != self._mismatch:
+            log.error("Not joining: %s.", reason)
+        self._run, self._mismatch = None, reason
+
     def _join(self, welcome: Welcome) -> None:
         if welcome.run == self._run:
             return
-        mismatch = _mismatch(self._config, welcome)
-        if mismatch:
-            if mismatch != self._mismatch:
-                log.error("Not joining: %s.", mismatch)
-            self._run, self._mismatch = None, mismatch
+        if mismatch := _mismatch(self._config, welcome):
+            self._refuse(mismatch)
             return
         if welcome.seed != self._config.seed:
             self._duty.beat(_LONGEST_OPENING_S)

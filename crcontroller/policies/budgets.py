@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crcontroller.config.schema import Config, DutyCycle, UnackedBudget
+from crcontroller.config.schema import Config, DutyCycle, LimitKind, UnackedBudget
 from crcontroller.jit import kernel
 from crcontroller.policies.state import BUCKETS, BUDGET, Record, Records, State
 
@@ -17,7 +17,7 @@ from crcontroller.policies.state import BUCKETS, BUDGET, Record, Records, State
 class Rule(NamedTuple):
     """At most `allowance` grants on `channels` in any `window` slots."""
 
-    kind: str
+    kind: LimitKind
     channels: tuple[int, ...]
     allowance: int
     window: int
@@ -26,6 +26,7 @@ class Rule(NamedTuple):
 def rules(config: Config) -> list[Rule]:
     positions = {name: position for position, name in enumerate(config.names)}
     found = []
+    kind: LimitKind
     limits: list[DutyCycle | UnackedBudget] = [*config.limits.duty_cycle, *config.limits.unacked]
     for limit in limits:
         slots = limit.window_slots or config.slots_in(limit.window_s or 0.0)

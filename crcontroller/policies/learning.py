@@ -56,6 +56,19 @@ def _estimates(posterior: NDArray[np.float64]) -> tuple[Estimate, Estimate]:
     return summarise(square.sum(axis=1)), summarise(square.sum(axis=0))
 
 
+def mean_beliefs(state: State) -> NDArray[np.float64]:
+    """P(idle in this slot). A learned channel's `belief` is of one draw; this is of them all."""
+    beliefs, run = np.array(state.channels["belief"], np.float64), state.run[0]
+    for position in np.flatnonzero(state.channels["posterior"] >= 0):
+        channel = state.channels[position]
+        total, idle = state.posteriors[channel["posterior"]]
+        unseen, settled = run["slot"] - channel["posterior_slot"], total * _STATIONARY
+        if_unchanged = (settled + (_P11 - _P01) ** unseen * (idle - settled)).sum()
+        unchanged = math.exp(-run["change_rate"] * unseen)
+        beliefs[position] = unchanged * if_unchanged + (1 - unchanged) * (_PRIOR @ _STATIONARY)
+    return np.clip(beliefs, 0, 1)
+
+
 def learned(state: State, names: Sequence[str]) -> list[Learned]:
     found = []
     for name, channel in zip(names, state.channels, strict=True):

@@ -1,5 +1,6 @@
 """The policies. Each is one kernel that scores every channel; the best M are then sensed."""
 
+from crcontroller.config.schema import POLICY_NAMES
 from crcontroller.jit import kernel
 from crcontroller.policies.baselines import (
     score_myopic,
@@ -11,8 +12,7 @@ from crcontroller.policies.state import State
 from crcontroller.policies.whittle import score_whittle
 
 BEST_FIXED = "best-fixed"  # a yardstick, not a policy: its scores are set once, in hindsight
-NAMES = ("whittle", "myopic", "thompson", "round-robin", "random", BEST_FIXED)
-USE_BELIEFS = ("whittle", "myopic")
+NAMES = (*POLICY_NAMES, BEST_FIXED)
 
 
 @kernel

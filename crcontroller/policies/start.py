@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crcontroller.config.schema import Config
+from crcontroller.config.schema import LEARNING_POLICIES, Config
 from crcontroller.model.belief import stationary
 from crcontroller.model.chain import CONVERGED
 from crcontroller.policies import learning, registry
@@ -20,7 +20,7 @@ def initial_state(config: Config, policy: str | None = None) -> State:
     learned = [
         position
         for position, channel in enumerate(config.channels)
-        if config.learns(channel) and policy in registry.USE_BELIEFS
+        if config.learns(channel) and policy in LEARNING_POLICIES
     ]
     posteriors = np.empty((len(learned), 2, learning.POINTS))
     for row, position in enumerate(learned):

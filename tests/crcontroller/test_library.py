@@ -26,6 +26,7 @@ def test_the_index_keeps_the_shape_of_its_beliefs():
         {"beliefs": [1.1]},
         {"beliefs": [np.nan]},
         {"p01": -1},
+        {"p01": None, "p11": None},
         {"discount": 1},
         {"false_alarm": np.nan},
     ],
@@ -56,6 +57,13 @@ def test_skipping_ages_beliefs():
     assert scheduler.beliefs == pytest.approx([0.5 + 0.5 * 0.6**3])
 
 
+def test_a_learned_channels_belief_is_the_mean_and_not_a_draw():
+    scheduler = Scheduler([Channel(), Channel()])
+    for _ in range(300):
+        scheduler.update([True if scheduler.choose() == [0] else None])
+    assert scheduler.beliefs == pytest.approx([0.995, 0.5], abs=0.01)
+
+
 def test_misuse_is_named(tmp_path):
     with pytest.raises(InputError, match="more than the 1 channels"):
         Scheduler([Channel()], select=2)
@@ -65,7 +73,7 @@ def test_misuse_is_named(tmp_path):
     with pytest.raises(RuntimeError, match=r"call choose\(\)"):
         limited.update([True])
     limited.choose()
-    for answers in ([True, True], [0.3], ["idle"]):
+    for answers in ([True, True], [0.3], ["idle"], True):
         with pytest.raises(InputError, match="True, False or None"):
             limited.grant(answers)
     with pytest.raises(RuntimeError, match=r"call grant\(\)"):

@@ -10,6 +10,7 @@ import yaml
 from crcontroller.config.load import load_config
 from crcontroller.daemon import messages
 from crcontroller.daemon.carry_over import restore
+from crcontroller.daemon.past import Past
 from crcontroller.daemon.state_file import load_state
 from crcontroller.policies.learning import learned
 from crcontroller.policies.start import initial_state
@@ -39,7 +40,7 @@ def test_configuration():
 
 def test_state_file():
     config, saved = load_config(V1 / "config.yaml"), load_state(V1 / "state.json")
-    restore(config, state := initial_state(config), saved, saved.saved)
+    restore(config, state := initial_state(config), Past(config, saved, saved.saved))
     assert state.channels["belief"][0] == pytest.approx(0.126637396)
     assert state.channels["hits"].tolist() == [4, 21, 0]
     assert state.channels["barred_until"][:2].tolist() == [2, 0]

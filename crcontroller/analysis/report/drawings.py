@@ -161,9 +161,14 @@ def rewards(comparison: Comparison) -> str:
             low, high = (_LEFT + max(end, 0) * scale for end in score.interval)
             parts.append(f'<path class="line" d="M{low:.1f} {y - 4}v8m0 -4H{high:.1f}m0 -4v8"/>')
         parts.append(
-            _text(_LEFT + reach * scale + 6, y + 4, f"{score.reward_per_slot:.4f}", "start")
+            _text(
+                _LEFT + reach * scale + 6,
+                y + 4,
+                f"{comparison.figure(score.reward_per_slot)}",
+                "start",
+            )
         )
     x, height = _LEFT + comparison.bound * scale, 26 + len(scores) * row_height
     parts.insert(0, f'<path class="line" stroke-dasharray="4 3" d="M{x:.1f} 18V{height}"/>')
-    parts.append(_text(x, 12, f"upper bound {comparison.bound:.4f}"))
+    parts.append(_text(x, 12, f"upper bound {comparison.figure(comparison.bound)}"))
     return _svg(height, "Reward by policy", parts)

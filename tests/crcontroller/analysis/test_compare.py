@@ -69,6 +69,11 @@ def test_one_slot_on_a_dead_spectrum_still_gives_a_verdict():
     assert verdict.verdict(found) == "whittle earns 0.0000 per slot, the same as myopic."
 
 
+def test_small_rewards_keep_their_digits():
+    found = compare(configure([{"p01": 1.0, "p11": 1.0, "reward": 1.23e-6}]), ["whittle"], 10)
+    assert verdict.verdict(found).startswith("whittle earns 0.00000123 per slot")
+
+
 def test_a_longer_run_holds_no_more_objects():
     def peak(slots):
         tracemalloc.start()

@@ -33,7 +33,7 @@ def test_a_bad_configuration_gets_one_message_with_place_and_mend(
         ("simulate c.yaml --policy whittle,myopc", "did you mean 'myopic'"),
         ("simulate c.yaml --slots 0", "--slots"),
         ("run c.yaml --role sensor", "did you mean 'sensing'"),
-        ("optimal c.yaml --horizon 99", "largest feasible horizon is 30"),
+        ("optimal c.yaml --horizon 99", "largest feasible horizon is 25"),
         ("replay t.csv --select 3", "--select"),
         ("replay ragged.csv", "line 3"),
         ("simulate c.yaml --report c.yaml", "also an input"),

@@ -10,7 +10,16 @@ import pytest
 
 from crcontroller.config.load import load_config
 from tests.daemons import free_port, is_running, wait_for
-from tests.support import ROOT, cli, cli_json, read_log, simulated_records, sticky, write_config
+from tests.support import (
+    COMMAND,
+    ROOT,
+    cli,
+    cli_json,
+    read_log,
+    simulated_records,
+    sticky,
+    write_config,
+)
 
 ERRORS = {"false_alarm": 0.1, "miss_detection": 0.02}
 LIMITS = {"hold_off_slots": 2, "duty_cycle": [{"share": 0.5, "window_slots": 100}]}
@@ -104,6 +113,16 @@ def test_roles_start_one_by_one_in_any_order_and_take_the_schedulers_seed(tmp_pa
         {"roles": ["sensing"]},
         {"roles": ["feedback"]},
     )
+
+
+def test_the_largest_seed_runs_and_what_is_learned_survives_closed_streams(tmp_path):
+    config = write_config(tmp_path / "c.yaml", sticky(2), learn=True, seed=2**63 - 1)
+    command = [*COMMAND, "run", config, "--slots", "50", "--save-learned", tmp_path / "out.yaml"]
+    assert (
+        subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *command], timeout=200).returncode
+        == 0
+    )
+    assert not load_config(tmp_path / "out.yaml").learn
 
 
 def test_a_role_with_other_channels_does_not_join(tmp_path, start):

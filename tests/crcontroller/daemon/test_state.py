@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crcontroller.daemon.carry_over import capture, restore
+from crcontroller.daemon.past import Past
 from crcontroller.daemon.saver import Saver
 from crcontroller.daemon.state_file import Moment, load_state, write_state
 from crcontroller.policies.decider import Decider
@@ -19,6 +20,10 @@ def moment(seconds, boot="boot"):
     return Moment(1e9 + seconds, boot, 50 + seconds)
 
 
+def nothing(config):
+    return Past(config, None, moment(0))
+
+
 def play(state, slots, hit=True):
     """The slots in which something was granted."""
     decider, granting = Decider(state), []
@@ -31,10 +36,15 @@ def play(state, slots, hit=True):
 
 @pytest.fixture
 def restart(tmp_path):
+    """Each state remembers what it was restored from, as a scheduler does."""
+    pasts = {}
+
     def restart(old, state, new, start, unrecorded=0):
-        write_state(tmp_path / "s.json", capture(old, state, moment(0), unrecorded))
-        fresh = initial_state(new)
-        restore(new, fresh, load_state(tmp_path / "s.json"), start)
+        past = pasts.get(id(state), (nothing(old),))[0]
+        write_state(tmp_path / "s.json", capture(old, state, past, moment(0), unrecorded))
+        past, fresh = Past(new, load_state(tmp_path / "s.json"), start), initial_state(new)
+        restore(new, fresh, past)
+        pasts[id(fresh)] = past, fresh
         return fresh
 
     return restart
@@ -97,39 +107,117 @@ def test_after_a_crash_the_slots_not_recorded_count_as_used(restart, limits):
     assert play(restart(config, state, config, moment(1.52), unrecorded=50), 200)[0] == 0
 
 
+def test_after_a_power_cut_a_date_that_is_behind_frees_nothing(restart):
+    config = configure([(1.0, 1.0)], slot_ms=10, limits=DUTY)
+    behind = Moment(1e9 - 600, "next boot", 3.0)
+    assert play(restart(config, initial_state(config), config, behind, unrecorded=50), 200)[0] >= 98
+
+
+def duty(*limits):
+    keys = ("share", "window_slots", "channels")
+    return {"duty_cycle": [dict(zip(keys, limit, strict=False)) for limit in limits]}
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        {"limits": duty((0.5, 10), (0.01, 10_000, ["ch1"]))},
+        {"channels": [(1.0, 1.0)], "limits": duty((0.01, 10_000, ["ch0"]))},
+        {"limits": {"blocked": ["ch0", "ch1"]}},
+    ],
+    ids=["the group shrinks", "a channel is removed", "the limits are removed"],
+)
+def test_no_edit_and_its_undoing_frees_a_budget(restart, between):
+    channels = [(1.0, 1.0)] * 2
+    usual = configure(channels, limits=duty((0.5, 10), (0.01, 10_000, ["ch0", "ch1"])))
+    edited, state = configure(**{"channels": channels, **between}), initial_state(usual)
+    assert len(play(state, 1000)) == 100
+    state = restart(usual, state, edited, moment(0))
+    assert all(np.all(budget["spent"] >= 100) for budget in state.budgets if budget["window"] > 10)
+    assert play(restart(edited, state, usual, moment(0)), 8000) == []
+
+
+@pytest.mark.parametrize(
+    "between",
+    [{"channels": [{"name": "other"}]}, {"policy": "random"}, {"limits": {"blocked": ["ch0"]}}],
+    ids=["removed", "a policy that does not learn", "blocked"],
+)
+def test_a_run_that_has_no_use_for_what_is_known_hands_it_on(restart, between):
+    usual = configure([{}], limits={"hold_off_slots": 1000})
+    edited, state = configure(**{"channels": [{}], **between}), initial_state(usual)
+    play(state, 300)
+    play(state, 1, hit=False)
+    meanwhile = restart(usual, state, edited, moment(0))
+    Decider(meanwhile).skip(100)
+    restored = restart(edited, meanwhile, usual, moment(0))
+    assert learned(restored, ["ch0"])[0].p11 == pytest.approx(learned(state, ["ch0"])[0].p11)
+    assert play(restored, 1000)[0] == 900
+
+
+def test_grants_age_through_runs_that_are_shorter_than_a_bucket(restart):
+    config = configure([(1.0, 1.0)], limits=duty((0.0001, 10_000)))
+    state, granting = initial_state(config), []
+    for run in range(210):
+        granting += [50 * run + slot for slot in play(state, 50)]
+        state = restart(config, state, config, moment(0))
+    assert len(granting) == 2
+    assert 10_000 <= granting[1] <= 10_000 + 2 * 79
+
+
+def test_a_restart_waits_for_the_end_of_the_last_slot(tmp_path):
+    config = write_config(tmp_path / "c.yaml", [(1.0, 1.0)], slot_ms=6000, state_file="s.json")
+    ends_s = []
+    for _ in range(2):
+        cli_json("run", config, "--slots", 1)
+        ends_s.append(load_state(tmp_path / "s.json").saved.boot_clock_s)
+    assert ends_s[1] - ends_s[0] >= 6 - 1e-6
+
+
 def test_limited_channels_close_when_the_state_cannot_be_saved(tmp_path):
     limits = {"duty_cycle": [{"share": 1.0, "window_slots": 10, "channels": ["ch0"]}]}
     config = configure([(1.0, 1.0)] * 2, select=2, slot_ms=100, limits=limits)
     (folder := tmp_path / "disk").mkdir()
-    saver = Saver(folder / "s.json", config, state := initial_state(config))
+    saver = Saver(folder / "s.json", config, state := initial_state(config), nothing(config))
     saver.tend(0, 0.0)
     saver.wait(30)
+    saver.open_what_is_saved()
     announced = load_state(folder / "s.json").unrecorded_slots
     folder.rename(tmp_path / "gone")
     assert len(play(state, announced)) == 2 * announced
     saver.tend(announced, 0.0)
     saver.wait(30)
+    saver.open_what_is_saved()
     assert "cannot write" in saver.problem
     assert Decider(state).choose() == [1]
 
 
 def test_two_runs_share_one_budget_and_what_was_learned(tmp_path):
-    limits = {"duty_cycle": [{"share": 0.01, "window_slots": 15_000}]}
+    limits = {"duty_cycle": [{"share": 0.01, "window_slots": 10_000}]}
     config = write_config(
         tmp_path / "c.yaml", [(1.0, 1.0)], learn=True, limits=limits, state_file="s.json"
     )
-    first, second = (cli_json("run", config, "--slots", 100) for _ in range(2))
-    assert (first["grants"], second["grants"]) == (100, 50)
-    assert second["learned"][0]["observations"] == 150
+    runs = [cli_json("run", config, "--slots", 70) for _ in range(3)]
+    assert [run["grants"] for run in runs] == [70, 30, 0]
+    assert runs[2]["learned"][0]["observations"] == 100
+    assert runs[2]["why_no_grants"] == "the channels are at their duty-cycle limit"
 
 
 def test_a_damaged_or_newer_file_is_refused_and_left_alone(tmp_path):
     path, config = tmp_path / "s.json", configure([{}], slot_ms=10, limits=DUTY)
-    write_state(path, capture(config, initial_state(config), moment(0), 0))
+    write_state(path, capture(config, initial_state(config), nothing(config), moment(0), 0))
     whole = path.read_bytes()
     nan = json.loads(whole)
     nan["channels"][0]["posterior"] = "////" * 2730 + "//8="
-    for damaged in (b"", whole[:200], b"\0" * 50, b"[]", b'{"a": 1}', json.dumps(nan).encode()):
+    edits = [(b"duty_cycle", b"duty_cycld"), (b'"slot_ms":10.0', b'"slot_ms":1e308')]
+    for damaged in (
+        *(whole.replace(*edit) for edit in edits),
+        b"",
+        whole[:200],
+        b"\0" * 50,
+        b"[]",
+        b'{"a": 1}',
+        json.dumps(nan).encode(),
+    ):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=r"s\.json.*left as it is"):
             load_state(path)

@@ -70,6 +70,9 @@ def test_a_second_daemon_is_refused_and_disturbs_nothing(tmp_path, start):
         second = cli("run", *arguments, cwd=tmp_path)
         assert second.returncode == 1
         assert f"another daemon (pid {first.process.pid})" in second.stderr
+    assert cli("simulate", config, "--log", tmp_path / "slots.jsonl").returncode == 1
+    first.process.send_signal(signal.SIGTSTP)
+    wait_for(lambda: "cannot be suspended" in first.log, "Ctrl-Z to be refused")
     first.working()
     assert not (tmp_path / "slots.1.jsonl").exists()
 

@@ -5,6 +5,7 @@ import os
 import pytest
 import zmq
 
+from crcontroller.daemon.state_file import load_state
 from hardware.clock import PeerClock, now
 from tests.daemons import PATIENCE_S
 from tests.support import write_config
@@ -43,3 +44,24 @@ def test_a_deadline_on_a_peers_clock_errs_early():
     for sent_s, delay_s in [(10.0, 0.3), (10.5, 0.001), (11.0, 0.2)]:
         clock.report(sent_s + 500, sent_s + delay_s)
     assert clock.translate(12.0) == pytest.approx(512.0 - 0.001)
+
+
+def test_the_state_is_saved_although_a_role_takes_the_whole_of_every_slot(tmp_path, start):
+    endpoint = f"ipc://{os.environ['CRCONTROLLER_RUNTIME_DIR']}/slow"
+    settings = {"slot_ms": 100, "state_file": "s.json", "state_every_s": 0.2}
+    config = write_config(tmp_path / "c.yaml", [(1.0, 1.0)], bus={"control": endpoint}, **settings)
+    start(config, "--role", "scheduler", "--role", "sensing")
+    with zmq.Context() as context, context.socket(zmq.DEALER) as feedback:
+        feedback.linger, feedback.immediate = 0, True
+        feedback.connect(endpoint)
+        run, grants, saved_slots = None, 0, set()
+        while grants < 20:  # which are never answered
+            assert feedback.poll(PATIENCE_S * 1000, zmq.POLLOUT)
+            hello = {"type": "hello", "version": 1, "role": "feedback", "run": run}
+            feedback.send_json(hello | {"clock_s": now()})
+            if feedback.poll(50):
+                message = feedback.recv_json()
+                run, grants = message["run"], grants + (message["type"] == "grant")
+                saved = load_state(tmp_path / "s.json")
+                saved_slots.add(saved and saved.saved.boot_clock_s)
+    assert len(saved_slots) > 4
