@@ -13,6 +13,7 @@ from hardware.endpoints import listen
 from hardware.errors import RunError
 
 _HANG_UP_BYTES = 32 << 20  # a sender of more is disconnected before the message takes memory
+_BLOCK_MS = 20
 # As plain numbers: arithmetic on the enumerations costs a microsecond a time.
 _NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 
@@ -30,6 +31,7 @@ class Port:
         socket.linger = 0
         socket.maxmsgsize = _HANG_UP_BYTES
         socket.rcvhwm = socket.sndhwm = 1000
+        socket.rcvtimeo = _BLOCK_MS
         socket.reconnect_ivl = 25
         socket.connect_timeout = 1000  # or TCP backs off for minutes behind a cut link
         socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 2000
@@ -41,19 +43,28 @@ class Port:
 
     def receive(self, until_s: float) -> list[bytes] | None:
         """The frames of the next message, or None if none has come by `until_s`."""
-        socket = self.socket
-        # zmq.poll is the cheaper way to wait, but counts in milliseconds; select does the last one.
-        while not self._poll(max(int((until_s - now()) * 1000) - 1, 0)):
+        frame = self._first_frame(until_s)
+        if frame is None:
+            return None
+        frames = [frame.bytes]
+        while frame.more:
+            frame = self.socket.recv(copy=False)
+            frames.append(frame.bytes)
+        return frames
+
+    def _first_frame(self, until_s: float) -> zmq.Frame | None:
+        """A blocking read takes the fewest system calls, but only select can end on time."""
+        while until_s - now() > 1.5 * _BLOCK_MS / 1000:
+            try:
+                return self.socket.recv(copy=False)
+            except zmq.Again:
+                continue
+        while not self._poll(0):
             left_s = until_s - now()
             if left_s <= 0:
                 return None
             select.select(self._signal, (), (), left_s)
-        frame = socket.recv(copy=False)
-        frames = [frame.bytes]
-        while frame.more:
-            frame = socket.recv(copy=False)
-            frames.append(frame.bytes)
-        return frames
+        return self.socket.recv(copy=False)
 
     def send(self, data: bytes, address: bytes | None = None) -> bool:
         """False if the other end is not there, or is not reading."""
