@@ -7,7 +7,8 @@ demo: install
 	@$(BIN)/crcontroller demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal
+	@$(BIN)/python -m compileall -q crcontroller sensing hardware
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: install .venv/has-lint
 	$(BIN)/ruff check .

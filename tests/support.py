@@ -1,28 +1,43 @@
 """Helpers for tests that use the product as a user does."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 
 import msgspec
 import numpy as np
+import pytest
 import yaml
 
 from crcontroller.analysis.records import slot_records
 from crcontroller.analysis.simulate import Run
+from crcontroller.cli.main import build_app
 from crcontroller.config.save import as_document
 from crcontroller.config.schema import Config
+from crcontroller.messaging import exiting_on_errors
 from sensing.backends import open_spectrum
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMAND = [sys.executable, "-m", "crcontroller"]
 
 
-def cli(*arguments, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+def cli(*arguments, cwd=".", **options):
+    """Runs a command. Starting Python and Numba takes seconds, so most run in this process."""
+    words = list(map(str, arguments))
+    if options or words[0] in ("run", "demo"):
+        command = [*COMMAND, *words]
+        return subprocess.run(
+            command, capture_output=True, text=True, timeout=200, cwd=cwd, **options
+        )
+    out, err = io.StringIO(), io.StringIO()
+    with chdir(cwd), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as end:
+        with exiting_on_errors():
+            build_app()(words, prog_name="crcontroller")
+    return subprocess.CompletedProcess(words, end.value.code, out.getvalue(), err.getvalue())
 
 
 def cli_json(*arguments, **options):

@@ -1,5 +1,6 @@
 """What `simulate`, `replay` and `demo` share: play the policies, then print and write."""
 
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -47,8 +48,6 @@ def _check_outputs(config: Config, request: Request, policies: Sequence[str]) ->
     inputs = [*request.inputs, *map(Path, config.files)]
     if request.log:
         slot_log.check_target(request.log)
-        for name in runtime.claims_on_files(request.log):
-            runtime.claim(name)  # a daemon may be writing it
     if request.report:
         check_writable(request.report, inputs)
     learned_output.check_target(config, request.save_learned, policies, request.inputs)
@@ -63,6 +62,8 @@ def run_comparison(config: Config, slots: int, spectrum: Spectrum, request: Requ
     sketch = Sketch(len(config.channels), slots) if request.report else None
     with ExitStack() as stack:
         watchers: list[Watcher] = [sketch] if sketch else []
+        for name in runtime.claims_on_files(request.log):  # a daemon may be writing it
+            stack.callback(os.close, runtime.claim(name))
         if request.log:
             watchers.append(stack.enter_context(logging_to(request.log, config)))
         report = stack.enter_context(progress("Simulating"))

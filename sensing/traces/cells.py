@@ -4,9 +4,11 @@ A cell is a pair of offsets into its block, so nothing is copied and a row may b
 """
 
 import csv
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,9 @@ from sensing.traces.spelling import counted, may_be_thousands, quoted, read_valu
 
 _LF, _SPACE, _HASH = b"\n #"
 _UNIT_SEPARATOR = "\x1f"
+_THREADS = 2
+
+_T = TypeVar("_T")
 
 
 class Dialect(NamedTuple):
@@ -84,13 +89,27 @@ def _mend(text: str) -> str:
     return "write a plain number, idle or busy, or leave the cell empty if it is unknown"
 
 
-def read_cells(source: Source, dialect: Dialect, width: int, first_line: int) -> Iterator[Cells]:
-    """The rows from `first_line` on, less comments, empty rows and a last line that was cut."""
+def read_cells(
+    source: Source, dialect: Dialect, width: int, first_line: int, convert: Callable[[Cells], _T]
+) -> Iterator[_T]:
+    """`convert` of the rows from `first_line` on, less comments and empty rows, block by block.
+
+    The work is nearly all NumPy's, so threads share it. The results keep their order.
+    """
     reader = NumberReader(dialect.decimal_comma)
-    for block in _whole_lines(source, dialect, width):
+
+    def work(block: Block) -> list[_T]:
         cells = Cells(source, reader, *_cut(source, dialect, width, first_line, block))
-        if len(cells):
-            yield cells
+        return [convert(cells)] if len(cells) else []
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        waiting: deque[Future[list[_T]]] = deque()
+        for block in _whole_lines(source, dialect, width):
+            waiting.append(threads.submit(work, block))
+            if len(waiting) > 2 * _THREADS:
+                yield from waiting.popleft().result()
+        for result in waiting:
+            yield from result.result()
 
 
 def _whole_lines(source: Source, dialect: Dialect, width: int) -> Iterator[Block]:

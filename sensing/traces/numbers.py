@@ -4,6 +4,7 @@ Levels printed to two decimals recur: a file of any size has a few thousand spel
 parsed once and then looked up by its bytes, which is faster than parsing it again.
 """
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,11 @@ class NotAValue(Exception):
         self.text = text
 
 
-class NumberReader:
-    """A hash table in arrays, in which a newcomer takes the place of what was there."""
+class NumberReader(threading.local):
+    """A hash table in arrays, in which a newcomer takes the place of what was there.
+
+    Each thread that uses it gets a table of its own.
+    """
 
     def __init__(self, decimal_comma: bool) -> None:
         self._decimal_comma = decimal_comma

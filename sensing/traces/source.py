@@ -17,7 +17,7 @@ from sensing.text import Decoder
 from sensing.traces import limits
 from sensing.traces.settings import TraceSettings
 
-CHUNK_BYTES = 2**19  # the arrays made from one stay in the processor's cache
+CHUNK_BYTES = 2**21  # enough that threads spend their time in NumPy, not waiting for each other
 HEAD_LINES = 400
 
 _UNREADABLE = {

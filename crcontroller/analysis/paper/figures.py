@@ -172,7 +172,7 @@ def _seconds(work: Callable[[], object]) -> float:
         start = time.perf_counter()
         work()
         best = min(best, time.perf_counter() - start)
-        if best > 0.5:
+        if best > 0.1:
             break
     return best
 
@@ -191,7 +191,7 @@ def running_time() -> Drawn:
         "horizon T, with N = 7": {horizon: _timings(base, horizon) for horizon in range(1, 8)},
         "channels N, with T = 6": {
             count: _timings(replace(base, channels=_repeated(base, count)), 6)
-            for count in range(2, 12)
+            for count in range(2, 11)
         },
     }
     for panel, (label, times) in zip(panels, sweeps.items(), strict=True):

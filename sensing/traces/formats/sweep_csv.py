@@ -107,8 +107,9 @@ def read(source: Source, channels: Sequence[Channel] | None) -> Measured:
     writer, bins = _writer(row, source.settings.format)
     dated = (number for number, line in source.head if line.lstrip('" ')[:1].isdigit())
     first_line = min(next(dated, rows[0].line), rows[0].line)
-    blocks = read_cells(source, row.dialect, _LEVELS + count, first_line)
-    return gather((_hops(cells, bins) for cells in blocks), writer, channels, source)
+    convert = functools.partial(_hops, bins=bins)
+    hops = read_cells(source, row.dialect, _LEVELS + count, first_line, convert)
+    return gather(hops, writer, channels, source)
 
 
 def _writer(row: _Row, stated: str | None) -> tuple[Writer, int]:

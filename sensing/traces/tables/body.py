@@ -1,5 +1,6 @@
 """Tells a table's columns apart, and reads its rows."""
 
+import functools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -111,8 +112,8 @@ def read_body(layout: Layout, roles: Roles, source: Source, label: int | None = 
     stamps: list[str] = []
     labels: list[str] = []
     rows = 0
-    for block in read_cells(source, layout.dialect, len(layout.names), layout.first_line):
-        cells = _without_headers(block, layout)
+    convert = functools.partial(_without_headers, layout=layout)
+    for cells in read_cells(source, layout.dialect, len(layout.names), layout.first_line, convert):
         if not len(cells):
             continue
         rows += len(cells)

@@ -165,12 +165,12 @@ def test_grants_age_through_runs_that_are_shorter_than_a_bucket(restart):
 
 
 def test_a_restart_waits_for_the_end_of_the_last_slot(tmp_path):
-    config = write_config(tmp_path / "c.yaml", [(1.0, 1.0)], slot_ms=6000, state_file="s.json")
+    config = write_config(tmp_path / "c.yaml", [(1.0, 1.0)], slot_ms=5000, state_file="s.json")
     ends_s = []
     for _ in range(2):
         cli_json("run", config, "--slots", 1)
         ends_s.append(load_state(tmp_path / "s.json").saved.boot_clock_s)
-    assert ends_s[1] - ends_s[0] >= 6 - 1e-6
+    assert ends_s[1] - ends_s[0] >= 5 - 1e-6
 
 
 def test_limited_channels_close_when_the_state_cannot_be_saved(tmp_path):
