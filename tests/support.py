@@ -34,9 +34,14 @@ def cli(*arguments, cwd=".", **options):
             command, capture_output=True, text=True, timeout=200, cwd=cwd, **options
         )
     out, err = io.StringIO(), io.StringIO()
-    with chdir(cwd), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as end:
-        with exiting_on_errors():
-            build_app()(words, prog_name="crcontroller")
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as end,
+        exiting_on_errors(),
+    ):
+        build_app()(words, prog_name="crcontroller")
     return subprocess.CompletedProcess(words, end.value.code, out.getvalue(), err.getvalue())
 
 

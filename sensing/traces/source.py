@@ -128,13 +128,14 @@ class Source:
         while chunk is not None:
             following = next(self._chunks, None)
             first_line = decoder.lines + 1
-            if data := decoder.feed(chunk, last=following is None):
-                yield Block(first_line, _WRAPPED.sub(_unwrap, data) if b'"' in data else data)
-            if len(decoder.held) > limits.LINE_BYTES:
+            data = decoder.feed(chunk, last=following is None)
+            if max(len(decoder.held), data.find(b"\n")) > limits.LINE_BYTES:
                 raise self.error(
                     f"longer than the limit of {limits.LINE_BYTES >> 20} MB; check the file",
-                    decoder.lines + 1,
+                    first_line,
                 )
+            if data:
+                yield Block(first_line, _WRAPPED.sub(_unwrap, data) if b'"' in data else data)
             chunk = following
 
     def _unpack(self, file: BinaryIO) -> Iterator[bytes]:
