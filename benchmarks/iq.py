@@ -1,4 +1,4 @@
-"""Sensing from IQ: speed, memory and accuracy. Run as `python -m benchmarks.iq [--quick]`."""
+"""Sensing from IQ: speed, memory and accuracy."""
 
 import multiprocessing
 import os
@@ -16,7 +16,7 @@ import msgspec
 import numpy as np
 import zmq
 
-from benchmarks.rows import Row, row, show
+from benchmarks.rows import Row, row
 from hardware.clock import now
 from sensing import backends
 from sensing.adapter import BUSY, IDLE
@@ -174,7 +174,3 @@ def measure(quick: bool) -> list[Row]:
                 publisher.join()
         rows += [_false_alarms(folder, rate, 5000 if quick else 20_000) for rate in (0.1, 0.01)]
         return [*rows, _detection(600 if quick else 2500)]
-
-
-if __name__ == "__main__":
-    show(measure("--quick" in sys.argv))

@@ -1,4 +1,4 @@
-"""How fast, and in how much memory, a large rtl_power file is read: `python -m benchmarks.reading`.
+"""How fast, and in how much memory, a large rtl_power file is read.
 
 Each reading is made in a fresh process, so that the peak memory is its own. The time leaves out
 imports on both sides, and is the best of several.
@@ -120,10 +120,4 @@ def measure(quick: bool) -> list[dict]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 3:
-        print(json.dumps(read_once(*sys.argv[1:])))
-    else:
-        for result in measure(quick="--quick" in sys.argv):
-            print(
-                "{work}, beside {beside}: {measured}; target: {target}; met: {met}".format(**result)
-            )
+    print(json.dumps(read_once(*sys.argv[1:])))

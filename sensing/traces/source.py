@@ -129,7 +129,8 @@ class Source:
             following = next(self._chunks, None)
             first_line = decoder.lines + 1
             data = decoder.feed(chunk, last=following is None)
-            if max(len(decoder.held), data.find(b"\n")) > limits.LINE_BYTES:
+            first_length = data.find(b"\n") + 1 or len(data)  # no other line spans two chunks
+            if max(first_length, len(decoder.held)) > limits.LINE_BYTES:
                 raise self.error(
                     f"longer than the limit of {limits.LINE_BYTES >> 20} MB; check the file",
                     first_line,
