@@ -28,7 +28,7 @@ EVERY = list(range(16))
 SPAWN = multiprocessing.get_context("spawn")
 # The peak that wait4 reports includes the parent's, so the command reads its own.
 WITH_PEAK = (
-    "import atexit, sys; from crcontroller.cli.main import main; "
+    "import atexit, sys; from crcontroller.__main__ import main; "
     "atexit.register(lambda: print(open('/proc/self/status').read(), file=sys.stderr)); main()"
 )
 

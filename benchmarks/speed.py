@@ -70,7 +70,7 @@ def _indices(ask: Ask, channels: int) -> list[Row]:
         row(
             "Their largest difference",
             "the grid's step",
-            f"{max(errors):.1e} and 1.0e-03",
+            f"{max(errors):.2e} and 1.00e-03",
             "within it",
             max(errors) < 1e-3,
         ),

@@ -14,6 +14,7 @@ from hardware.errors import RunError
 
 _HANG_UP_BYTES = 32 << 20  # a sender of more is disconnected before the message takes memory
 _BLOCK_MS = 20
+_LONG_WAIT_S = 1.5 * _BLOCK_MS / 1000
 # As plain numbers: arithmetic on the enumerations costs a microsecond a time.
 _NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 
@@ -26,37 +27,30 @@ def is_encrypted(bus: Bus, endpoint: str) -> bool:
 class Port:
     """A socket whose waits end on time to a fraction of a millisecond."""
 
-    def __init__(self, kind: int) -> None:
+    def __init__(self, kind: int, endpoint: str) -> None:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.linger = 0
         socket.maxmsgsize = _HANG_UP_BYTES
         socket.rcvhwm = socket.sndhwm = 1000
         socket.rcvtimeo = _BLOCK_MS
         socket.reconnect_ivl = 25
-        socket.connect_timeout = 1000  # or TCP backs off for minutes behind a cut link
-        socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 2000
+        if endpoint.startswith("tcp://"):  # or TCP backs off for minutes behind a cut link
+            socket.connect_timeout = 1000
+            socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 2000
         self.socket = socket
         self._signal: list[int] = [socket.fileno()]
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLIN)
         self._poll = poller.poll
 
-    def receive(self, until_s: float) -> list[bytes] | None:
-        """The frames of the next message, or None if none has come by `until_s`."""
-        frame = self._first_frame(until_s)
-        if frame is None:
-            return None
-        frames = [frame.bytes]
-        while frame.more:
-            frame = self.socket.recv(copy=False)
-            frames.append(frame.bytes)
-        return frames
+    def receive(self, until_s: float) -> bytes | None:
+        """The next frame, or None if none has come by `until_s`.
 
-    def _first_frame(self, until_s: float) -> zmq.Frame | None:
-        """A blocking read takes the fewest system calls, but only select can end on time."""
-        while until_s - now() > 1.5 * _BLOCK_MS / 1000:
+        A blocking read takes the fewest system calls, but only select can end on time.
+        """
+        while until_s - now() > _LONG_WAIT_S:
             try:
-                return self.socket.recv(copy=False)
+                return self.socket.recv()
             except zmq.Again:
                 continue
         while not self._poll(0):
@@ -64,7 +58,14 @@ class Port:
             if left_s <= 0:
                 return None
             select.select(self._signal, (), (), left_s)
-        return self.socket.recv(copy=False)
+        return self.socket.recv()
+
+    def body(self) -> bytes | None:
+        """What follows an address or a topic. None if that is several frames."""
+        first = frame = self.socket.recv(copy=False)
+        while frame.more:
+            frame = self.socket.recv(copy=False)
+        return first.bytes if frame is first else None
 
     def send(self, data: bytes, address: bytes | None = None) -> bool:
         """False if the other end is not there, or is not reading."""
@@ -84,7 +85,7 @@ class Port:
 
 def connect(kind: int, endpoint: str, bus: Bus, name: str) -> Port:
     """A client's end. It queues nothing while the scheduler is away."""
-    port = Port(kind)
+    port = Port(kind, endpoint)
     if bus.keys and is_encrypted(bus, endpoint):
         keys.as_client(port.socket, Path(bus.keys), name)
     port.socket.immediate = True
@@ -100,7 +101,7 @@ class Server:
     """The scheduler's two sockets."""
 
     def __init__(self, bus: Bus, control: str, monitor: str) -> None:
-        self.control, self.monitor = Port(zmq.ROUTER), Port(zmq.XPUB)
+        self.control, self.monitor = Port(zmq.ROUTER, control), Port(zmq.XPUB, monitor)
         self.control.socket.router_mandatory = True
         self.monitor.socket.xpub_verbose = True
         self._gate: keys.Gate | None = None

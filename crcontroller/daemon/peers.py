@@ -71,21 +71,22 @@ class Peers:
 
     def next_reply(self, until_s: float) -> Detections | Acks | None:
         """Take one message, if one comes in time. None unless it is a reply from the right role."""
-        frames = self._port.receive(until_s)
-        if frames is None:
+        sender = self._port.receive(until_s)
+        if sender is None:
             return None
+        body = self._port.body()
         message: ToScheduler | Fault
-        if len(frames) != 2:
+        if body is None:
             message = "malformed"
-        elif len(frames[1]) > LARGEST_BYTES:
+        elif len(body) > LARGEST_BYTES:
             message = "oversized"
         else:
-            message = self._reader.read(frames[1])
+            message = self._reader.read(body)
         if isinstance(message, str):
             self.drop(message)
         elif isinstance(message, Hello):
-            self._greet(frames[0], message)
-        elif frames[0] == (self.feedback if isinstance(message, Acks) else self.sensing).address:
+            self._greet(sender, message)
+        elif sender == (self.feedback if isinstance(message, Acks) else self.sensing).address:
             return message
         else:
             self.drop("unexpected" if message.run == self._run else "stale")
@@ -102,7 +103,7 @@ class Peers:
         done, give_up_s = encode(Done(VERSION, self._run)), now() + _FAREWELL_S
         for peer in (self.sensing, self.feedback):
             while self._send(peer, done) and now() < give_up_s:
-                self._port.receive(now() + 0.01)
+                self.next_reply(now() + 0.01)
 
     def _greet(self, address: bytes, hello: Hello) -> None:
         peer: Peer = getattr(self, hello.role)

@@ -58,10 +58,10 @@ class Publisher:
 
     def tend(self) -> None:
         for _ in range(_NOTICES_PER_TICK):
-            frames = self._port.receive(0.0)
-            if frames is None:
+            notice = self._port.receive(0.0)
+            if notice is None:
                 break
-            self._note(frames[0][:1] == b"\x01", frames[0][1:])
+            self._note(notice[:1] == b"\x01", notice[1:])
         if STATUS_TOPIC in self._wanted and now() >= self._status_due_s:
             self._status_due_s = now() + _STATUS_EVERY_S
             self._port.send(encode(self._status()), STATUS_TOPIC)

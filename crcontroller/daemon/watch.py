@@ -23,8 +23,9 @@ class Watch:
             self._port.socket.subscribe(topic)
 
     def next(self, until_s: float) -> ToMonitor | None:
-        frames = self._port.receive(until_s)
-        message = self._reader.read(frames[-1]) if frames else None
+        topic = self._port.receive(until_s)
+        data = self._port.body() if topic in (SLOT_TOPIC, STATUS_TOPIC) else None
+        message = self._reader.read(data) if data else None
         return None if isinstance(message, str) else message
 
     def status(self, patience_s: float = PATIENCE_S) -> Status:

@@ -76,8 +76,8 @@ class Worker(ABC):
                     if self._run is None and now() > alone_at_s:
                         log.info("Waiting for the scheduler at %s.", endpoint)
                         alone_at_s = now() + 60
-                frames = self._port.receive(now() + TICK_S)
-                message = reader.read(frames[0]) if frames else None
+                data = self._port.receive(now() + TICK_S)
+                message = reader.read(data) if data else None
                 if isinstance(message, Request):
                     self._take(message)
                 elif isinstance(message, Welcome):

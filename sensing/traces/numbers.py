@@ -57,10 +57,11 @@ class NumberReader(threading.local):
         places = mixed.view(np.int64)
         keys, known = self._keys[len(key)], self._values[len(key)]
 
-        values: NDArray[np.float64] = known.take(places)
-        differs = [held.take(places) != word for held, word in zip(keys, key, strict=True)]
-        new = np.flatnonzero(differs[0] | differs[-1])
-        if len(new):
+        def look_up() -> tuple[NDArray[np.float64], Offsets]:
+            differs = [held.take(places) != word for held, word in zip(keys, key, strict=True)]
+            return known.take(places), np.flatnonzero(differs[0] | differs[-1])
+
+        def learn(new: Offsets) -> None:
             try:
                 values[new] = self._parse(data, starts[new], ends[new])
             except NotAValue as error:
@@ -68,6 +69,13 @@ class NumberReader(threading.local):
             new = new[np.unique(places[new[:_MOST_NEW]], return_index=True)[1]]
             known[places[new]] = values[new]
             keys[:, places[new]] = [word[new] for word in key]
+
+        values, new = look_up()
+        if len(new) > 4 * _MOST_NEW:  # a first block: its start teaches most of its spellings
+            learn(new[:_MOST_NEW])
+            values, new = look_up()
+        if len(new):
+            learn(new)
         return values
 
     def _parse(self, data: bytes, starts: Offsets, ends: Offsets) -> NDArray[np.float64]:
