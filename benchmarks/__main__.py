@@ -7,7 +7,7 @@ import sys
 
 from benchmarks.rows import show
 
-NAMES = ("speed", "daemon", "learning", "reading", "iq", "recovery", "soak")
+NAMES = ("speed", "daemon", "learning", "reading", "iq", "recovery", "soak", "soak_one_core")
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,12 +15,12 @@ from tests.support import sticky, write_config
 
 
 @contextmanager
-def running(*arguments: object, **settings: object) -> Iterator[Daemon]:
+def running(*arguments: object, prefix: Sequence[str] = (), **settings: object) -> Iterator[Daemon]:
     """A daemon on 16 sticky channels with M = 2."""
     with tempfile.TemporaryDirectory() as folder:
         settings = {"select": 2, "sensing": {"false_alarm": 0.1}, **settings}
         config = write_config(Path(folder, "c.yaml"), sticky(16), **settings)
-        daemon = Daemon(config, Path(folder, "daemon"), *arguments)
+        daemon = Daemon(config, Path(folder, "daemon"), *arguments, prefix=prefix)
         try:
             yield daemon
         finally:

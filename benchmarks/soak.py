@@ -1,14 +1,16 @@
 """Ten minutes of 5 ms slots while learning, with the slot log and the state file on."""
 
+from collections.abc import Sequence
+
 from benchmarks.bare import timer_misses
 from benchmarks.daemon import processes, resident_mb, running
 from benchmarks.rows import Row, row
 
 
-def measure(quick: bool) -> list[Row]:
+def measure(quick: bool, prefix: Sequence[str] = ()) -> list[Row]:
     slots = 4000 if quick else 120_000
     with running(
-        slot_ms=5, learn=True, state_file="state.json", log={"path": "slots.jsonl"}
+        prefix=prefix, slot_ms=5, learn=True, state_file="state.json", log={"path": "slots.jsonl"}
     ) as daemon:
         pids, before = processes(daemon), daemon.status().totals
         bare = timer_misses(0.005, slots // 10)
