@@ -37,7 +37,7 @@ def open_spectrum(setup: Setup) -> Spectrum:
     iq = setup.sensing.iq
     if setup.sensing.trace:
         return _read_trace(setup)
-    if iq and not iq.live and not iq.source.emulated:
+    if iq and iq.recorded:
         from sensing.iq import backend
 
         return backend.open_sensor(setup)

@@ -22,7 +22,7 @@ class Outcomes(NamedTuple):
 def added_errors(config: Config) -> ErrorRates:
     """What emulation adds to the truth. The verdicts on recorded IQ have their errors already."""
     iq = config.sensing.iq
-    if iq and not iq.live and not iq.source.emulated:
+    if iq and iq.recorded:
         return ErrorRates(*np.zeros((2, len(config.channels))))
     return error_rates(config.setup)
 

@@ -38,7 +38,7 @@ class Cycle:
 
     def take_detections(self, reply: Detections, link_is_up: bool) -> Grant | SlotRecord | Fault:
         record = self._record
-        if self._phase != "sensing" or reply.slot != record.slot or reply.run != self._run:
+        if not self._awaits(reply, "sensing"):
             return "stale"
         if len(reply.idle) != len(record.sensed):
             return "malformed"
@@ -51,7 +51,7 @@ class Cycle:
 
     def take_acks(self, reply: Acks) -> SlotRecord | Fault:
         record = self._record
-        if self._phase != "sending" or reply.slot != record.slot or reply.run != self._run:
+        if not self._awaits(reply, "sending"):
             return "stale"
         if len(reply.acked) != len(record.granted):
             return "malformed"
@@ -69,6 +69,9 @@ class Cycle:
             record.unknown = record.sensed
         record.unanswered, record.missed = record.granted, True
         return self._close([])
+
+    def _awaits(self, reply: Detections | Acks, phase: str) -> bool:
+        return self._phase == phase and reply.slot == self._record.slot and reply.run == self._run
 
     def _close(self, acked: list[bool | None]) -> SlotRecord:
         self._decider.settle(acked)

@@ -32,3 +32,8 @@ class IqSettings(Settings, frozen=True):
     def live(self) -> bool:
         """Whether the source hears the air now."""
         return self.source.live
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the source is a recording: neither the air now, nor made up."""
+        return not self.live and not self.source.emulated
